@@ -1,0 +1,45 @@
+set positional-arguments
+
+export PATH := justfile_directory() / ".venv/bin:" + env("PATH")
+
+# List the recipes
+default:
+    @just --list --unsorted
+
+# Run the three services in demo mode
+up *flags: install
+    @exec ledgerwire up --demo "$@"
+
+# Run any ledgerwire command: just run balance
+run *words: install
+    @exec ledgerwire "$@"
+
+# Show the gateway's counters
+stats *flags: install
+    @exec ledgerwire-stats "$@"
+
+# Run the tests
+test *flags: install
+    pytest --numprocesses 2 "$@"
+
+# Check formatting, lint, types and import layers
+lint: install
+    ruff format --check
+    ruff check
+    mypy
+    lint-imports
+
+# Reformat, and apply the safe lint fixes
+format: install
+    ruff check --fix-only --quiet
+    ruff format
+
+# Make .venv match the lock file
+install:
+    @test -x .venv/bin/python || uv venv --quiet --python '>=3.11' .venv
+    @uv pip sync --quiet --compile-bytecode --python .venv requirements.lock
+
+# Rewrite the lock file from pyproject.toml; pass --upgrade for newer versions
+lock *flags:
+    echo '-e .' | uv pip compile - --group dev --universal --python-version 3.11 --generate-hashes \
+        --quiet --custom-compile-command 'just lock' --output-file requirements.lock "$@"
