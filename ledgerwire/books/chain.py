@@ -1,0 +1,17 @@
+"""The hash chain. Its canonical form is part of the database format and never changes."""
+
+from collections.abc import Sequence
+from hashlib import sha256
+
+import orjson
+
+GENESIS = bytes(32)
+
+Heading = tuple[int, str, str, str, int, str | None]
+"""A journal as it is hashed: seq, id, kind, reference, time, metadata."""
+Line = tuple[str, str, int, int]
+"""An entry as it is hashed: account id, asset, amount, balance after."""
+
+
+def link(previous: bytes, heading: Heading, lines: Sequence[Line]) -> bytes:
+    return sha256(previous + orjson.dumps((heading, lines))).digest()
