@@ -1,0 +1,1 @@
+"""Where the books are kept. Everything here blocks, and so runs in worker threads."""

@@ -1,0 +1,131 @@
+"""One connection to the books. Subclasses supply what differs between the databases."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, ClassVar, Literal
+
+from ledgerwire.books.records import Entry, Head, Journal
+from ledgerwire.books.workspace import Books, Record
+from ledgerwire.store.errors import StorageError
+from ledgerwire.store.tables import TABLES, Row, Table
+
+Access = Literal["create", "write", "read"]
+"""Only "create" may make a database that is not there."""
+
+
+class Connection(ABC):
+    dialect: ClassVar[Literal["sqlite", "postgres"]]
+    among: ClassVar[str]
+    """SQL that follows a column and tests it against a list made by `listed`."""
+
+    name: str
+    """Says which database this is, without any password."""
+
+    @abstractmethod
+    def execute(self, sql: str, *parameters: object) -> list[Row]:
+        """Run one statement, with `?` for each parameter."""
+
+    @abstractmethod
+    def stream(self, sql: str, *parameters: object) -> Iterator[Row]:
+        """Like `execute`, in constant memory. Only within a transaction."""
+
+    @abstractmethod
+    def listed(self, keys: Collection[str]) -> object: ...
+
+    @abstractmethod
+    def write_rows(self, table: Table, rows: Sequence[Row]) -> None: ...
+
+    @abstractmethod
+    def begin_snapshot(self) -> None: ...
+
+    @abstractmethod
+    def begin_writing(self) -> Head:
+        """Start a transaction as the only writer."""
+
+    @abstractmethod
+    def begin_migrating(self) -> None:
+        """Start a transaction as the only process that may change the schema."""
+
+    @abstractmethod
+    def rollback(self) -> None:
+        """End the transaction, if there is one, keeping nothing."""
+
+    @abstractmethod
+    def run_script(self, script: str) -> None: ...
+
+    @abstractmethod
+    def table_names(self) -> set[str]: ...
+
+    @abstractmethod
+    def damaged_guards(self, scripts: Sequence[str]) -> list[str]:
+        """Name each guard that these migration scripts make and that is gone, off or altered."""
+
+    @abstractmethod
+    def warnings(self) -> list[str]:
+        """Say which of the server's settings put committed data at risk."""
+
+    @abstractmethod
+    def prepare_for_writing(self) -> None:
+        """Make any lasting settings, now that the database is known to be ours."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def commit(self) -> None:
+        self.execute("COMMIT")
+
+    @contextmanager
+    def rolled_back_unless_committed(self) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            with suppress(StorageError):  # a dead connection has rolled back already
+                self.rollback()
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Every read in this block sees the books as they stood at one moment."""
+        with self.rolled_back_unless_committed():
+            self.begin_snapshot()
+            yield
+
+    def value(self, sql: str, *parameters: object) -> Any:
+        rows = self.execute(sql, *parameters)
+        return rows[0][0] if rows else None
+
+    def select(self, kind: type[Record], clauses: str, *parameters: object) -> list[Record]:
+        return [kind(*row) for row in self.execute(f"{TABLES[kind].select} {clauses}", *parameters)]
+
+    def load(self, kind: type[Record], keys: Collection[str]) -> list[Record]:
+        return self.select(kind, f"WHERE {TABLES[kind].key} {self.among}", self.listed(keys))
+
+    def head(self, locking: str = "") -> Head:
+        heads = self.select(Head, locking)
+        if len(heads) != 1:
+            raise StorageError(f"{self.name} has {len(heads)} head rows, and should have one")
+        return heads[0]
+
+    def write(self, kind: type[Record], records: Sequence[Record]) -> None:
+        if records:
+            table = TABLES[kind]
+            self.write_rows(table, list(map(table.as_row, records)))
+
+    def write_head(self, head: Head) -> None:
+        table = TABLES[Head]
+        assignments = ", ".join(f"{column} = ?" for column in table.columns)
+        self.execute(f"UPDATE head SET {assignments}", *table.as_row(head))
+
+    def save(self, books: Books) -> Head:
+        """Write all that a batch changed, a statement per table."""
+        for shelf in books.shelves:
+            self.write(shelf.kind, shelf.saved())
+            if removed := shelf.removed():
+                table = TABLES[shelf.kind]
+                sql = f"DELETE FROM {table.name} WHERE {table.key} {self.among}"
+                self.execute(sql, self.listed(removed))
+        self.write(Journal, books.journals)
+        self.write(Entry, books.entries)
+        # Last, because moving the head is what seals the new journals.
+        self.write_head(head := books.next_head())
+        return head

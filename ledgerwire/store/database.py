@@ -1,0 +1,39 @@
+"""Opening a database by its location."""
+
+from collections.abc import Callable
+
+from ledgerwire.store import schema
+from ledgerwire.store.connection import Access, Connection
+from ledgerwire.store.errors import UnusableDatabase
+from ledgerwire.store.sqlite import SqliteConnection
+
+Connect = Callable[[str, Access], Connection]
+
+
+def connect(location: str, access: Access) -> Connection:
+    """A connection to books in the current format; "create" makes or upgrades them."""
+    db = _open(location, access)
+    try:
+        if access == "create":
+            schema.migrate(db)
+        else:
+            schema.require_current(db)
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+def is_postgres(location: str) -> bool:
+    return location.startswith(("postgresql://", "postgres://"))
+
+
+def _open(location: str, access: Access) -> Connection:
+    if not is_postgres(location):
+        return SqliteConnection(location, access)
+    try:
+        from ledgerwire.store.postgres import PostgresConnection
+    except ImportError as error:
+        advice = "install ledgerwire with its `postgres` extra"
+        raise UnusableDatabase(f"PostgreSQL needs psycopg: {advice}") from error
+    return PostgresConnection(location, access)

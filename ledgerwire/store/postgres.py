@@ -1,0 +1,219 @@
+"""The books in PostgreSQL, over a synchronous connection: psycopg's async one needs asyncio."""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from itertools import count
+from typing import Any
+
+import orjson
+import psycopg
+from psycopg.conninfo import conninfo_to_dict
+from psycopg.pq import TransactionStatus
+
+from ledgerwire.books.records import Head
+from ledgerwire.store.connection import Access, Connection
+from ledgerwire.store.errors import Disconnected, GuardRefused, StorageError, UnusableDatabase
+from ledgerwire.store.tables import Row, Table
+
+OLDEST_SERVER = 15
+MIGRATION_LOCK = int.from_bytes(b"ledgerwi")
+
+FROZEN_AFTER = 3
+"""Seconds that a writer may sit on the lock in silence. Less than a gateway waits for a call."""
+STATEMENT_TIMEOUT = 10
+
+# Trio cannot cancel a thread, so libpq itself must notice a dead server. A URL can override these.
+_CONNECTION_DEFAULTS = {
+    "application_name": "ledgerwire",
+    "connect_timeout": "3",
+    "keepalives_idle": "5",
+    "keepalives_interval": "1",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "8000",
+}
+
+
+class PostgresConnection(Connection):
+    dialect = "postgres"
+    among = "= ANY (?::text[])"
+
+    def __init__(self, location: str, access: Access) -> None:
+        self.name, parameters = _parse(location, access)
+        self._cursors = count(1)
+        try:
+            self._db = psycopg.connect(autocommit=True, **parameters)
+        except psycopg.Error as error:
+            raise Disconnected(f"cannot connect to {self.name}: {_one_line(error)}") from error
+        try:
+            self._check_server()
+            self._configure(access)
+        except StorageError:
+            self.close()
+            raise
+
+    def _check_server(self) -> None:
+        if self._db.info.server_version < OLDEST_SERVER * 10_000:
+            raise UnusableDatabase(f"{self.name} must be PostgreSQL {OLDEST_SERVER} or newer")
+        if self._db.info.parameter_status("server_encoding") != "UTF8":
+            raise UnusableDatabase(f"{self.name} must be created with ENCODING 'UTF8'")
+
+    def _configure(self, access: Access) -> None:
+        settings = {"statement_timeout": f"{STATEMENT_TIMEOUT}s", "jit": "off"}
+        if access == "write":
+            settings["idle_in_transaction_session_timeout"] = f"{FROZEN_AFTER}s"
+            # Also cut off a writer that has stopped taking the results that it asked for.
+            settings["tcp_user_timeout"] = f"{FROZEN_AFTER}s"
+        if access == "create":
+            settings["idle_in_transaction_session_timeout"] = "60s"
+            settings["statement_timeout"] = "0"  # a migration or a copy takes as long as it takes
+        if access != "read" and self.value("SHOW synchronous_commit") != "remote_apply":
+            settings["synchronous_commit"] = "on"
+        self.run_script(";".join(f"SET {name} = '{value}'" for name, value in settings.items()))
+
+    def execute(self, sql: str, *parameters: object) -> list[Row]:
+        try:
+            cursor = self._db.execute(sql.replace("?", "%s"), parameters or None)
+            return cursor.fetchall() if cursor.rownumber is not None else []
+        except psycopg.Error as error:
+            raise self._translate(error) from error
+
+    def stream(self, sql: str, *parameters: object) -> Iterator[Row]:
+        cursor = f"stream_{next(self._cursors)}"
+        self.execute("SET LOCAL statement_timeout = 0")  # the first fetch may have to sort
+        self.execute(f"DECLARE {cursor} NO SCROLL CURSOR FOR {sql}", *parameters)
+        while rows := self.execute(f"FETCH 5000 FROM {cursor}"):
+            yield from rows
+
+    def listed(self, keys: Collection[str]) -> list[str]:
+        return list(keys)
+
+    def write_rows(self, table: Table, rows: Sequence[Row]) -> None:
+        objects = [dict(zip(table.columns, row, strict=True)) for row in rows]
+        self.execute(
+            f"{table.insert} SELECT {', '.join(table.columns)} "
+            f"FROM json_populate_recordset(NULL::{table.name}, ?::json) {table.on_conflict}",
+            orjson.dumps(objects, default=_bytea).decode(),
+        )
+
+    def begin_snapshot(self) -> None:
+        self.execute("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+
+    def begin_writing(self) -> Head:
+        # The head is the only lock that a writer waits for, so writers cannot deadlock, and under
+        # READ COMMITTED each later statement sees all that the previous holder wrote.
+        self.execute("BEGIN ISOLATION LEVEL READ COMMITTED")
+        return self.head("FOR UPDATE")
+
+    def begin_migrating(self) -> None:
+        self.execute("BEGIN ISOLATION LEVEL READ COMMITTED")
+        self.execute("SELECT pg_advisory_xact_lock(?)", MIGRATION_LOCK)
+
+    def commit(self) -> None:
+        # Interrupted while waiting for its standby, PostgreSQL warns and then reports success.
+        warnings: list[str | None] = []
+
+        def note(notice: psycopg.errors.Diagnostic) -> None:
+            if notice.severity_nonlocalized == "WARNING":
+                warnings.append(notice.message_primary)
+
+        self._db.add_notice_handler(note)
+        try:
+            super().commit()
+        finally:
+            self._db.remove_notice_handler(note)
+        if warnings:
+            raise StorageError(f"{self.name} did not confirm the commit: {warnings[0]}")
+
+    def rollback(self) -> None:
+        if self._db.info.transaction_status != TransactionStatus.IDLE:
+            self.execute("ROLLBACK")
+
+    def run_script(self, script: str) -> None:
+        try:
+            self._db.execute(script, prepare=False)
+        except psycopg.Error as error:
+            raise self._translate(error) from error
+
+    def table_names(self) -> set[str]:
+        sql = "SELECT tablename FROM pg_tables WHERE schemaname = current_schema()"
+        return {name for (name,) in self.execute(sql)}
+
+    def damaged_guards(self, scripts: Sequence[str]) -> list[str]:
+        # A read-only role cannot build a pristine schema to compare with, so compare with the text.
+        source = "\n".join(scripts)
+        expected = re.findall(r"(?:TRIGGER|FUNCTION|CONSTRAINT|UNIQUE INDEX) (\w+)", source)
+        squeezed = _squeeze(source)
+        sound = {
+            name for name, definition in self.execute(_GUARDS) if _squeeze(definition) in squeezed
+        }
+        return [name for name in dict.fromkeys(expected) if name not in sound]
+
+    def warnings(self) -> list[str]:
+        found = [
+            f"{name} is off, so a power failure can lose or corrupt committed transfers"
+            for name in ("fsync", "full_page_writes")
+            if self.value(f"SHOW {name}") == "off"
+        ]
+        default = self.value("SELECT reset_val FROM pg_settings WHERE name = 'synchronous_commit'")
+        if default not in ("on", "remote_apply"):
+            found.append(f"synchronous_commit is {default}; ledgerwire sets it to on for itself")
+        standbys = "SELECT count(*) FROM pg_stat_replication WHERE application_name <> 'ledgerwire'"
+        if not self.value("SHOW synchronous_standby_names") and self.value(standbys):
+            found.append("no standby is synchronous, so a failover can lose committed transfers")
+        return found
+
+    def prepare_for_writing(self) -> None:
+        """Nothing lasts beyond the session."""
+
+    def close(self) -> None:
+        self._db.close()
+
+    def _translate(self, error: psycopg.Error) -> StorageError:
+        message = f"{self.name}: {_one_line(error)}"
+        if self._db.closed or isinstance(error, psycopg.errors.ReadOnlySqlTransaction):
+            return Disconnected(message)
+        if isinstance(error, psycopg.IntegrityError | psycopg.DataError):
+            return GuardRefused(message)
+        return StorageError(message)
+
+
+_GUARDS = """
+    SELECT tgname, replace(pg_get_triggerdef(pg_trigger.oid), current_schema() || '.', '')
+    FROM pg_trigger JOIN pg_class ON pg_class.oid = tgrelid
+    WHERE tgenabled IN ('O', 'A') AND relnamespace = to_regnamespace(quote_ident(current_schema()))
+    UNION ALL
+    SELECT proname, proname || ' RETURNS trigger LANGUAGE plpgsql AS $$' || prosrc || '$$'
+    FROM pg_proc WHERE pronamespace = to_regnamespace(quote_ident(current_schema()))
+    UNION ALL
+    SELECT conname, conname || pg_get_constraintdef(oid)
+    FROM pg_constraint WHERE connamespace = to_regnamespace(quote_ident(current_schema()))
+    UNION ALL
+    SELECT indexname, indexname || ' ON ' || tablename
+    FROM pg_indexes
+    WHERE schemaname = current_schema() AND starts_with(indexdef, 'CREATE UNIQUE')"""
+
+
+def _squeeze(sql: str) -> str:
+    """Without the spacing, brackets and casts that PostgreSQL adds when it prints a definition."""
+    return re.sub(r"[\s()]|::\w+", "", sql).lower()
+
+
+def _parse(location: str, access: Access) -> tuple[str, dict[str, Any]]:
+    try:
+        given = conninfo_to_dict(location)
+    except psycopg.Error:
+        # libpq's own message can quote the password.
+        raise UnusableDatabase("the database's postgresql:// URL is malformed") from None
+    port = f":{given['port']}" if "port" in given else ""
+    name = f"postgresql://{given.get('host', '')}{port}/{given.get('dbname', '')}"
+    # Of several hosts, take the primary: a standby could answer with the past.
+    role = {"target_session_attrs": "read-write"} if access != "read" or "," in name else {}
+    return name, _CONNECTION_DEFAULTS | role | given | {"client_encoding": "UTF8"}
+
+
+def _bytea(value: bytes) -> str:
+    return "\\x" + value.hex()
+
+
+def _one_line(error: psycopg.Error) -> str:
+    return error.diag.message_primary or " ".join(str(error).split())
