@@ -1,0 +1,132 @@
+"""Every setting, once. Flags, `--help` and the reference page all follow this class."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+from attrs import field, fields, frozen
+
+from ledgerwire.log import LogFormat
+from ledgerwire.settings import parsers as p
+from ledgerwire.wire.link import LinkMode
+from ledgerwire.wire.network import Address
+
+
+@frozen
+class Setting:
+    variable: str
+    default: str
+    """As it would be typed; empty for none."""
+    parse: Callable[[str], Any]
+    readers: tuple[str, ...]
+    """The kinds of command that use it."""
+    help: str
+    secret: bool
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.variable.partition("_")[2].lower().replace("_", "-")
+
+
+def _setting(
+    variable: str,
+    default: str,
+    parse: Callable[[str], Any],
+    readers: str,
+    help: str,
+    *,
+    secret: bool = False,
+) -> Any:
+    setting = Setting(variable, default, parse, tuple(readers.split()), help, secret)
+    value = parse(default) if default else None
+    return field(default=value, repr=not secret, metadata={Setting: setting})
+
+
+_SERVICES = "gateway risk ledger"
+_EVERY_PEER = f"{_SERVICES} client"
+
+
+# fmt: off
+@frozen(kw_only=True)
+class Settings:
+    database: str = _setting(
+        "LEDGERWIRE_DATABASE", "ledgerwire.db", p.database, "ledger database",
+        "a SQLite file's path, or a postgresql:// URL", secret=True)
+    demo: bool = _setting(
+        "LEDGERWIRE_DEMO", "0", p.switch, _SERVICES,
+        "demo mode: for trying things out, on loopback only")
+    log_format: LogFormat = _setting(
+        "LEDGERWIRE_LOG_FORMAT", "text", p.choice("text", "json"), _SERVICES,
+        "text (key=value pairs) or json")
+
+    gateway_addr: Address = _setting(
+        "LEDGERWIRE_GATEWAY_ADDR", "127.0.0.1:9100", Address.parse, "gateway client",
+        "where the gateway listens for TCP, and where the commands dial it")
+    risk_addr: Address = _setting(
+        "LEDGERWIRE_RISK_ADDR", "127.0.0.1:9200", Address.parse, "gateway risk",
+        "where risk listens, and where gateways dial it")
+    ledger_addrs: tuple[Address, ...] = _setting(
+        "LEDGERWIRE_LEDGER_ADDR", "127.0.0.1:9300", p.addresses, "gateway ledger",
+        "where the ledger listens; a gateway takes a comma-separated list")
+    link: LinkMode = _setting(
+        "LEDGERWIRE_LINK", "shared", p.choice("shared", "fresh"), "gateway",
+        "shared: one connection to each downstream service; fresh: one for every call")
+    max_connections: int = _setting(
+        "LEDGERWIRE_MAX_CONNECTIONS", "2000", p.integer(1, 100_000), _SERVICES,
+        "connections that each listener holds; at the cap an idle one gives way")
+
+    token: str | None = _setting(
+        "LEDGERWIRE_TOKEN", "", str, _EVERY_PEER,
+        "a secret that every TCP peer must present; required beyond loopback", secret=True)
+    tls_cert: str | None = _setting(
+        "LEDGERWIRE_TLS_CERT", "", p.existing_file, _EVERY_PEER,
+        "a PEM certificate chain; listeners and links then use TLS")
+    tls_key: str | None = _setting(
+        "LEDGERWIRE_TLS_KEY", "", p.existing_file, _SERVICES,
+        "the certificate's private key, if it is in a file of its own")
+    tls_ca: str | None = _setting(
+        "LEDGERWIRE_TLS_CA", "", p.existing_file, "gateway client",
+        "the PEM certificates to trust when dialling; links then use TLS")
+    allow_plaintext: bool = _setting(
+        "LEDGERWIRE_ALLOW_PLAINTEXT", "0", p.switch, _SERVICES,
+        "listen beyond loopback without TLS, behind a proxy or on a private network")
+
+    balances: tuple[str, ...] = _setting(
+        "LEDGERWIRE_BALANCES",
+        "collection_pending,payout_available,settlement_bank,dispute_reserve,ops_float",
+        p.balance_names, "gateway ledger", "the operational balances")
+    initial_balance: int = _setting(
+        "BANK_INITIAL_BALANCE", "10000", p.integer(0), "ledger",
+        "what each operational balance is opened with, once")
+    stale_after: float = _setting(
+        "LEDGERWIRE_STALE_AFTER", "300", p.seconds(), "gateway ledger",
+        "seconds after which the ledger rolls back a gateway's unfinished debit")
+
+    velocity_limit: int = _setting(
+        "BANK_VELOCITY_LIMIT", "1000", p.integer(0), "risk",
+        "approvals that one source may have in the window")
+    velocity_window: float = _setting(
+        "BANK_VELOCITY_WINDOW", "60", p.seconds(), "risk",
+        "the sliding window's length in seconds")
+    single_tx_limit: int = _setting(
+        "BANK_SINGLE_TX_LIMIT", "5000", p.integer(0), "risk",
+        "the largest amount that risk approves")
+    risk_fail: Literal["open", "closed"] = _setting(
+        "LEDGERWIRE_RISK_FAIL", "open", p.choice("open", "closed"), "gateway",
+        "when risk does not answer: open proceeds, closed refuses")
+
+    risk_timeout: float = _setting(
+        "BANK_FRAUD_TIMEOUT", "2", p.seconds(), "gateway",
+        "seconds allowed for a call to risk")
+    ledger_timeout: float = _setting(
+        "BANK_ACCT_TIMEOUT", "5", p.seconds(), "gateway",
+        "seconds allowed for a call to the ledger")
+    rollback_attempts: int = _setting(
+        "BANK_ROLLBACK_RETRIES", "3", p.integer(1, 100), "gateway",
+        "attempts at compensation, in all")
+    rollback_pause: float = _setting(
+        "BANK_ROLLBACK_BASE_S", "1", p.seconds(minimum=0), "gateway",
+        "seconds before the second attempt; each later pause doubles, up to a minute")
+# fmt: on
+
+
+SETTINGS: dict[str, Setting] = {each.name: each.metadata[Setting] for each in fields(Settings)}

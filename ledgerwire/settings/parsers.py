@@ -1,0 +1,65 @@
+"""Text to values. Each parser raises ValueError saying what it expected."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from ledgerwire.books.fields import MAX_MONEY, YEAR, Integer
+from ledgerwire.wire.network import Address
+
+MAX_BALANCES = 1000
+
+
+def integer(minimum: int, maximum: int = MAX_MONEY) -> Callable[[str], int]:
+    limits = Integer(minimum, maximum)
+    return lambda text: limits.parse(int(text) if re.fullmatch(r"[0-9]{1,20}", text) else None)
+
+
+def seconds(minimum: float = 0.001, maximum: float = YEAR) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        is_number = re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)(e-?[0-9]+)?", text)
+        if is_number and minimum <= float(text) <= maximum:
+            return float(text)
+        raise ValueError(f"must be seconds, from {minimum:g} to {maximum:.0f}, such as 2 or 0.5")
+
+    return parse
+
+
+def switch(text: str) -> bool:
+    if text.lower() not in ("1", "true", "yes", "on", "0", "false", "no", "off"):
+        raise ValueError("must be 1 or 0")
+    return text.lower() in ("1", "true", "yes", "on")
+
+
+def choice(*options: str) -> Callable[[str], str]:
+    def parse(text: str) -> str:
+        if text.lower() not in options:
+            raise ValueError(f"must be {' or '.join(options)}")
+        return text.lower()
+
+    return parse
+
+
+def addresses(text: str) -> tuple[Address, ...]:
+    return tuple(Address.parse(part) for part in text.split(","))
+
+
+def database(text: str) -> str:
+    if text == ":memory:" or ("://" in text and not re.match("postgres(ql)?://", text)):
+        raise ValueError("must be a file path or a postgresql:// URL")
+    return text
+
+
+def existing_file(text: str) -> str:
+    if not (path := Path(text).expanduser()).is_file():
+        raise ValueError("must be a file that exists")
+    return str(path)
+
+
+def balance_names(text: str) -> tuple[str, ...]:
+    names = tuple(name.strip() for name in text.split(","))
+    if not all(re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", name) for name in names):
+        raise ValueError("must be comma-separated names of letters, digits and underscores")
+    if len(set(names)) != len(names) or len(names) > MAX_BALANCES:
+        raise ValueError(f"must name each balance once, and at most {MAX_BALANCES}")
+    return names

@@ -1,0 +1,1 @@
+"""Length-prefixed JSON over TCP: both ends of it."""

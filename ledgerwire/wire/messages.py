@@ -1,0 +1,53 @@
+"""Messages that change nothing in the books. Those that do live beside their rules."""
+
+from attrs import frozen
+
+from ledgerwire.books.fields import Amount, Count, Name
+from ledgerwire.books.messages import Message
+
+
+@frozen
+class Verdict:
+    approved: bool
+    reason: Name | None = None
+
+
+@frozen
+class Check(Message[Verdict]):
+    op = "CHECK"
+    src: Name
+    dst: Name
+    amount: Amount
+
+
+@frozen
+class Balances:
+    balances: dict[str, int]
+    total: int
+
+
+@frozen
+class Balance(Message[Balances]):
+    op = "BALANCE"
+
+
+@frozen
+class LoggedStep:
+    tx_id: str
+    op: str
+    account_id: str
+    amount: int
+    balance_after: int
+    created_at: int
+
+
+@frozen
+class LogPage:
+    entries: list[LoggedStep]
+    next: int | None = None
+
+
+@frozen
+class TxLog(Message[LogPage]):
+    op = "TX_LOG"
+    after: Count = 0
