@@ -1,0 +1,129 @@
+"""One transfer: risk, debit, credit, and compensation when the ledger's answer does not come."""
+
+from contextlib import suppress
+
+import trio
+from attrs import define
+
+from ledgerwire.books.claims import Claim, Standing
+from ledgerwire.books.messages import Message, Refusal
+from ledgerwire.books.steps import Credit, Debit, Decline, Recall, Rollback, Stepped
+from ledgerwire.gateway.counters import Counters
+from ledgerwire.log import Log
+from ledgerwire.settings import Settings
+from ledgerwire.wire.link import CallFailed, Link
+from ledgerwire.wire.messages import Check, Verdict
+
+LONGEST_PAUSE = 60
+
+
+class Rejected(Exception):
+    """The ledger will not take this transfer at all, and has recorded nothing of it."""
+
+    def __init__(self, error: str) -> None:
+        self.error = error
+
+
+class OutcomeUnknown(Exception):
+    """Compensation ran out of attempts."""
+
+    def __init__(self, error: str) -> None:
+        self.error = error
+
+
+def pauses(settings: Settings) -> list[float]:
+    """Before each attempt at compensation but the first."""
+    retries = range(settings.rollback_attempts - 1)
+    return [min(settings.rollback_pause * 2**retry, LONGEST_PAUSE) for retry in retries]
+
+
+@define
+class Saga:
+    claim: Claim
+    tx_id: str
+    risk: Link
+    ledger: Link
+    settings: Settings
+    counters: Counters
+    log: Log
+
+    async def run(self) -> Standing:
+        """The key's final standing: paid or refused. If it names another tx_id, it is a replay."""
+        claim, failure = self.claim, "debit_timeout"
+        try:
+            # Asked first, so that a replay neither takes a velocity slot nor meets a denial.
+            standing = await self._step(Recall(claim))
+            if standing.state == "unused":
+                if denial := await self._check_risk():
+                    failure = denial
+                    standing = await self._step(Decline(claim, self.tx_id, denial))
+                else:
+                    expiry = self.settings.stale_after
+                    standing = await self._step(
+                        Debit(claim.src, claim.amount, self.tx_id, expiry, claim)
+                    )
+            if standing.state == "open":
+                # The debit may be another gateway's, alive or dead: a credit applies only once.
+                self.tx_id, failure = standing.tx_id, "credit_failed"
+                standing = await self._step(Credit(claim.dst, claim.amount, self.tx_id, claim))
+            return _final(standing)
+        except CallFailed as cause:
+            self.log("step_failed", tx_id=self.tx_id, error=failure, cause=cause)
+            self.counters.debit_timeout += failure == "debit_timeout"
+            return await self._compensate(failure)
+        except trio.Cancelled:
+            with suppress(OutcomeUnknown, Rejected):
+                await self._compensate(failure)
+            raise
+
+    async def _compensate(self, failure: str) -> Standing:
+        """Roll back, or learn that the credit got there first. Nothing may interrupt this."""
+        with trio.CancelScope(shield=True):
+            for attempt, pause in enumerate([0, *pauses(self.settings)]):
+                await trio.sleep(pause)
+                self.counters.compensation_retries += attempt > 0
+                try:
+                    standing = _final(await self._step(Rollback(self.tx_id, self.claim, failure)))
+                except CallFailed as cause:
+                    self.log("rollback_failed", tx_id=self.tx_id, attempt=attempt + 1, cause=cause)
+                else:
+                    self.counters.compensation_ok += 1
+                    return standing
+        self.counters.compensation_failed += 1
+        self.log("compensation_failed", tx_id=self.tx_id)
+        raise OutcomeUnknown(failure)
+
+    async def _check_risk(self) -> str | None:
+        """The reason to refuse, if there is one."""
+        check = Check(self.claim.src, self.claim.dst, self.claim.amount)
+        verdict: Verdict | Refusal = Refusal("no answer in time")
+        try:
+            with trio.move_on_after(self.settings.risk_timeout):
+                verdict = await self.risk.call(check)
+        except CallFailed as cause:
+            verdict = Refusal(str(cause))
+        if isinstance(verdict, Refusal):
+            self.counters.risk_timeout += 1
+            self.log("risk_unavailable", tx_id=self.tx_id, cause=verdict.error)
+            return "risk_unavailable" if self.settings.risk_fail == "closed" else None
+        if verdict.approved:
+            return None
+        self.counters.risk_denied += 1
+        return verdict.reason or "risk_denied"
+
+    async def _step(self, step: Message[Stepped]) -> Standing:
+        with trio.move_on_after(self.settings.ledger_timeout):
+            match await self.ledger.call(step):
+                case Stepped(standing=Standing() as standing):
+                    return standing
+                case Refusal("idempotency_conflict" | "unknown_balance" as error):
+                    raise Rejected(error)
+                case other:
+                    raise CallFailed(f"the ledger answered {other}")
+        raise CallFailed("no answer in time")
+
+
+def _final(standing: Standing) -> Standing:
+    if standing.state not in ("paid", "refused"):
+        raise CallFailed(f"the key is still {standing.state}")
+    return standing

@@ -1,0 +1,121 @@
+"""The TRANSFER op: validate, give duplicates the first reply, and run a saga for the rest."""
+
+from collections.abc import Callable
+
+import trio
+from attrs import define, field
+
+from ledgerwire.books.claims import Claim, Standing
+from ledgerwire.books.fields import AMOUNT, NAME
+from ledgerwire.gateway.counters import Counters, Latencies
+from ledgerwire.gateway.replies import KEPT_FOR, RecentReplies
+from ledgerwire.gateway.saga import OutcomeUnknown, Rejected, Saga, pauses
+from ledgerwire.settings import Settings
+from ledgerwire.wire.frames import Json
+from ledgerwire.wire.server import OVERLOADED
+
+MAX_SAGAS = 1000
+
+# The first request is still under way and may yet pay, so this is no promise that it will not.
+STILL_IN_PROGRESS = {"ok": False, "error": "idempotency_in_progress_timeout", "outcome": "unknown"}
+
+
+@define
+class _InFlight:
+    claim: Claim
+    done: trio.Event = field(factory=trio.Event)
+    reply: Json = STILL_IN_PROGRESS
+
+
+class Transfers:
+    def __init__(
+        self, settings: Settings, counters: Counters, new_saga: Callable[[Claim], Saga]
+    ) -> None:
+        self._balances = frozenset(settings.balances)
+        self._budget = (
+            settings.risk_timeout + 2 * settings.ledger_timeout + sum(pauses(settings)) + 1
+        )
+        self._counters = counters
+        self._new_saga = new_saga
+        self._recent = RecentReplies()
+        self.in_flight: dict[str, _InFlight] = {}
+        self.latencies = Latencies()
+
+    async def transfer(self, request: Json) -> Json:
+        claim = self._validate(request)
+        if isinstance(claim, str):
+            return self._invalid(claim)
+        if recent := self._recent.get(claim.key, trio.current_time()):
+            return recent[1] if recent[0] == claim else self._invalid("idempotency_conflict")
+        if first := self.in_flight.get(claim.key):
+            if first.claim != claim:
+                return self._invalid("idempotency_conflict")
+            return await self._wait_for(first)
+        if len(self.in_flight) >= MAX_SAGAS:
+            self._counters.fail += 1
+            return OVERLOADED
+
+        self.in_flight[claim.key] = first = _InFlight(claim)
+        try:
+            first.reply = await self._run_saga(claim)
+            return first.reply
+        finally:
+            del self.in_flight[claim.key]
+            first.done.set()
+
+    def _validate(self, request: Json) -> Claim | str:
+        try:
+            key = NAME.parse(request.get("idempotency_key"))
+        except ValueError:
+            return "invalid_idempotency_key"
+        src, dst = request.get("src"), request.get("dst")
+        if not (type(src) is str and type(dst) is str and {src, dst} <= self._balances):
+            return "unknown_balance"
+        if src == dst:
+            return "same_balance_transfer"
+        try:
+            return Claim(key, src, dst, AMOUNT.parse(request.get("amount")))
+        except ValueError:
+            return "invalid_amount"
+
+    def _invalid(self, error: str) -> Json:
+        self._counters.fail += 1
+        self._counters.invalid += 1
+        return {"ok": False, "error": error}
+
+    async def _wait_for(self, first: _InFlight) -> Json:
+        with trio.move_on_after(self._budget):
+            await first.done.wait()
+        self._counters.fail += first.reply is STILL_IN_PROGRESS
+        return first.reply
+
+    async def _run_saga(self, claim: Claim) -> Json:
+        saga, started = self._new_saga(claim), trio.current_time()
+        try:
+            standing = await saga.run()
+        except Rejected as rejection:
+            return self._invalid(rejection.error)
+        except OutcomeUnknown as unknown:
+            self._counters.fail += 1
+            return {"ok": False, "error": unknown.error, "tx_id": saga.tx_id, "outcome": "unknown"}
+
+        reply, now = _reply(standing), trio.current_time()
+        if standing.tx_id == saga.tx_id:
+            self._counters.ok += standing.state == "paid"
+            self._counters.fail += standing.state == "refused"
+            self.latencies.record(now - started)
+        # A refusal must be forgotten here no later than at the ledger, where the key then frees up.
+        until = now + KEPT_FOR if standing.kept_for is None else started + standing.kept_for
+        self._recent.put(claim, reply, until, now)
+        return reply
+
+
+def _reply(standing: Standing) -> Json:
+    if standing.state == "refused":
+        return {"ok": False, "error": standing.error, "tx_id": standing.tx_id}
+    return {
+        "ok": True,
+        "tx_id": standing.tx_id,
+        "src_balance": standing.src_balance,
+        "dst_balance": standing.dst_balance,
+    }

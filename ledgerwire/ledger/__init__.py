@@ -1,0 +1,1 @@
+"""The ledger service: the sole owner of the data."""

@@ -1,0 +1,31 @@
+"""Checking that the books are whole. Every check streams, and every finding is reported."""
+
+from collections.abc import Iterator
+
+from ledgerwire.ledger.reconcile import accounts, journals, transit
+from ledgerwire.ledger.reconcile.audit import Anchor, Audit, Finding
+from ledgerwire.store import schema
+
+__all__ = ["Anchor", "Audit", "Finding", "findings"]
+
+
+def guards_are_in_place(audit: Audit) -> Iterator[Finding]:
+    for name in audit.db.damaged_guards(schema.scripts(audit.db.dialect)):
+        yield Finding("guard", f"{name} is missing, switched off or altered")
+
+
+CHECKS = (
+    guards_are_in_place,
+    journals.journals_are_sound,
+    journals.chain_holds_the_anchor,
+    accounts.balances_follow_from_entries,
+    accounts.each_asset_totals_zero,
+    transit.sagas_agree_with_journals,
+    transit.in_transit_equals_open_debits,
+)
+
+
+def findings(audit: Audit) -> Iterator[Finding]:
+    """Run within one snapshot of `audit.db`."""
+    for check in CHECKS:
+        yield from check(audit)

@@ -1,0 +1,52 @@
+"""Checks that walk the accounts."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+from ledgerwire.books.records import Account
+from ledgerwire.ledger.reconcile.audit import Audit, Finding, side_by_side
+from ledgerwire.store.tables import TABLES, Row
+
+_ACCOUNTS = f"SELECT number, {', '.join(TABLES[Account].columns)} FROM ledger_accounts ORDER BY 1"
+_ENTRIES = "SELECT account, seq, amount, balance_after FROM entries ORDER BY account, seq, leg"
+
+
+def balances_follow_from_entries(audit: Audit) -> Iterator[Finding]:
+    entries = audit.counted(audit.db.stream(_ENTRIES))
+    for number, row, own_entries in side_by_side(audit.db.stream(_ACCOUNTS), entries):
+        if row is None:
+            yield Finding(
+                "orphan_entry", f"there are entries for account {number}, which is missing"
+            )
+        else:
+            yield from _check_account(Account(*row[1:]), own_entries)
+
+
+def _check_account(account: Account, entries: Iterable[Row]) -> Iterator[Finding]:
+    finding = partial(Finding, account=account.id, asset=account.asset)
+    total = previous = 0
+    for _, seq, amount, balance_after in entries:
+        total += amount
+        if balance_after != previous + amount:
+            message = f"the balance after journal {seq} does not follow from the one before"
+            yield finding(
+                "balance_after", message, expected=previous + amount, actual=balance_after
+            )
+        previous = balance_after
+    if account.balance != total:
+        message = "the balance is not the sum of its entries"
+        yield finding("balance", message, expected=total, actual=account.balance)
+    if account.minimum is not None and account.balance < account.minimum:
+        message = "the balance is below its minimum"
+        yield finding("below_minimum", message, expected=account.minimum, actual=account.balance)
+
+
+def each_asset_totals_zero(audit: Audit) -> Iterator[Finding]:
+    totals: Counter[str] = Counter()  # in Python, because SQL's SUM can overflow
+    for asset, balance in audit.db.stream("SELECT asset, balance FROM ledger_accounts"):
+        totals[asset] += balance
+    for asset, total in totals.items():
+        if total:
+            message = "the balances of this asset do not sum to zero"
+            yield Finding("asset_total", message, asset=asset, expected=0, actual=total)

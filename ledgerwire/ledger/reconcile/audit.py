@@ -1,0 +1,80 @@
+"""What the checks are given, and what they report."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby
+from operator import itemgetter
+from typing import Any, Self
+
+from attrs import frozen
+
+from ledgerwire.store.connection import Connection
+from ledgerwire.store.tables import Row
+
+
+@frozen
+class Finding:
+    check: str
+    message: str
+    account: str | None = None
+    asset: str | None = None
+    expected: int | None = None
+    actual: int | None = None
+
+
+@frozen
+class Anchor:
+    """A head of the chain, noted earlier and kept somewhere else."""
+
+    seq: int
+    hash: bytes
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        if not (match := re.fullmatch(r"([0-9]{1,18}):([0-9a-fA-F]{64})", text.strip())):
+            raise ValueError("must be SEQ:HASH, as an earlier run printed it")
+        return cls(int(match[1]), bytes.fromhex(match[2]))
+
+    def __str__(self) -> str:
+        return f"{self.seq}:{self.hash.hex()}"
+
+
+@frozen
+class Audit:
+    db: Connection
+    anchor: Anchor | None = None
+    advance: Callable[[int], None] = lambda rows: None
+    """Told of progress, in entries read. A whole run reads every entry `PASSES` times."""
+
+    PASSES = 2
+
+    def counted(self, rows: Iterable[Row]) -> Iterator[Row]:
+        read = 0
+        for read, row in enumerate(rows, 1):
+            if read % 1000 == 0:
+                self.advance(1000)
+            yield row
+        self.advance(read % 1000)
+
+
+def side_by_side(
+    parents: Iterable[Row], children: Iterable[Row]
+) -> Iterator[tuple[Any, Row | None, Iterable[Row]]]:
+    """A full outer join of two streams, each sorted by its first column.
+
+    Yields each key with its parent, if any, and its children, which must be read at once.
+    """
+    families = groupby(children, itemgetter(0))
+    family = next(families, None)
+    for parent in parents:
+        while family and family[0] < parent[0]:
+            yield family[0], None, family[1]
+            family = next(families, None)
+        if family and family[0] == parent[0]:
+            yield parent[0], parent, family[1]
+            family = next(families, None)
+        else:
+            yield parent[0], parent, ()
+    while family:
+        yield family[0], None, family[1]
+        family = next(families, None)

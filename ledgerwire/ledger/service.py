@@ -1,0 +1,107 @@
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+import trio
+from attrs import evolve
+
+from ledgerwire.books.messages import Message, Refusal
+from ledgerwire.books.steps import Credit, Debit, Decline, OpenBalances, Recall, Rollback
+from ledgerwire.ledger import operational
+from ledgerwire.ledger.committer import Committer
+from ledgerwire.ledger.readers import Readers
+from ledgerwire.ledger.sweeper import sweep
+from ledgerwire.ledger.writer import Writer
+from ledgerwire.log import Log
+from ledgerwire.settings import BadSetting, Settings
+from ledgerwire.settings.loading import check_exposure
+from ledgerwire.store import database
+from ledgerwire.store.connection import Connection
+from ledgerwire.store.errors import StorageError
+from ledgerwire.wire import codec
+from ledgerwire.wire.frames import Json
+from ledgerwire.wire.messages import Balance, TxLog
+from ledgerwire.wire.network import Address
+from ledgerwire.wire.server import FrameServer, Operation, typed
+from ledgerwire.world import World
+
+Query = Callable[[Connection, Any], Any]
+
+COMMANDS = (Recall, Decline, Credit, Rollback)
+QUERIES: dict[type[Message[Any]], Query] = {
+    Balance: operational.balances,
+    TxLog: operational.tx_log,
+}
+
+
+async def run_ledger(
+    settings: Settings,
+    world: World,
+    stop: trio.Event,
+    connect: database.Connect = database.connect,
+    *,
+    task_status: trio.TaskStatus[dict[str, Address]] = trio.TASK_STATUS_IGNORED,
+) -> None:
+    if len(settings.ledger_addrs) != 1:
+        raise BadSetting("LEDGERWIRE_LEDGER_ADDR must be one address for a ledger to listen on")
+    check_exposure(settings, "LEDGERWIRE_LEDGER_ADDR", settings.ledger_addrs[0])
+    log = world.log_for("ledger", settings)
+    await world.offload(partial(_prepare_database, settings, connect, log))
+
+    committer = Committer(partial(connect, settings.database, "write"), world.random, log)
+    writer = Writer(committer, world)
+    readers = Readers(partial(connect, settings.database, "read"), world.offload, log)
+    server = FrameServer(
+        _operations(settings, writer, readers),
+        log,
+        token=settings.token,
+        max_connections=settings.max_connections,
+    )
+    # The writer closes last, which lets SQLite fold its log back into the file.
+    with closing(committer), closing(readers):
+        async with trio.open_nursery() as background:
+            background.start_soon(writer.run)
+            await _open_balances(settings, writer)
+            background.start_soon(sweep, readers, writer, world.now, log)
+            async with trio.open_nursery() as serving:
+                address = await serving.start(
+                    server.run, world.network, settings.ledger_addrs[0], stop
+                )
+                task_status.started({"ledger": address})
+            background.cancel_scope.cancel()
+
+
+def _prepare_database(settings: Settings, connect: database.Connect, log: Log) -> None:
+    with closing(connect(settings.database, "create")) as db:
+        for warning in db.warnings():
+            log("not_durable", warning=warning)
+
+
+async def _open_balances(settings: Settings, writer: Writer) -> None:
+    refusal = await writer.submit(OpenBalances(settings.balances, settings.initial_balance))
+    if refusal == Refusal("balance_overflow"):
+        raise BadSetting("BANK_INITIAL_BALANCE is so large that the total would exceed 64 bits")
+    if refusal:
+        raise StorageError("cannot write to the database; the line above says why")
+
+
+def _operations(settings: Settings, writer: Writer, readers: Readers) -> dict[str, Operation]:
+    async def debit(command: Debit) -> object:
+        if command.expires_in and command.expires_in > settings.stale_after:
+            command = evolve(command, expires_in=settings.stale_after)
+        return await writer.submit(command)
+
+    async def read(request: Message[Any]) -> object:
+        return await readers.read(lambda db: QUERIES[type(request)](db, request))
+
+    return {
+        Debit.op: typed(Debit, debit),
+        **{kind.op: typed(kind, writer.submit) for kind in COMMANDS},
+        **{kind.op: typed(kind, read, _bare) for kind in QUERIES},
+    }
+
+
+def _bare(outcome: object) -> Json:
+    """The contract's BALANCE and TX_LOG replies have no "ok"."""
+    return codec.to_reply(outcome) if isinstance(outcome, Refusal) else codec.to_json(outcome)

@@ -1,0 +1,1 @@
+"""The risk service: velocity and amount limits, in memory."""

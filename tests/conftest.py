@@ -1,0 +1,48 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.postgres import running_postgres
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_stray_settings(monkeypatch, tmp_path):
+    """Neither the developer's environment nor their `.env` may aim a test at a real ledger."""
+    for name in list(os.environ):
+        if name.startswith(("LEDGERWIRE_", "BANK_")) and not name.startswith("LEDGERWIRE_TEST_"):
+            monkeypatch.delenv(name)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with running_postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def sqlite_location(tmp_path):
+    return str(tmp_path / "books.db")
+
+
+@pytest.fixture
+def postgres_location(postgres):
+    url = postgres.new_database()
+    yield url
+    postgres.execute(f"DROP DATABASE {url.rpartition('/')[2]} WITH (FORCE)")
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def location(request):
+    """An empty database of each kind."""
+    return request.getfixturevalue(f"{request.param}_location")
