@@ -1,0 +1,3 @@
+from ledgerwire.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The commands. Each module has `configure`, which adds its flags, and `run`."""

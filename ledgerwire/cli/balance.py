@@ -1,0 +1,29 @@
+"""`ledgerwire balance`"""
+
+import json
+from argparse import ArgumentParser, Namespace
+
+import trio
+
+from ledgerwire.cli import options
+from ledgerwire.cli.dialing import ask_gateway
+from ledgerwire.cli.failures import CommandFailed
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the gateway's reply as it is")
+    options.add_settings(parser, "client")
+
+
+def run(arguments: Namespace) -> int:
+    reply = trio.run(ask_gateway, options.settings(arguments), {"op": "BALANCE"})
+    if "balances" not in reply:
+        raise CommandFailed(f"the gateway could not read the balances: {reply.get('error')}")
+    if arguments.json:
+        print(json.dumps(reply))
+        return 0
+    rows = [*reply["balances"].items(), ("total", reply["total"])]
+    width = max(len(name) for name, _ in rows)
+    for name, balance in rows:
+        print(f"{name:<{width}}  {balance:>{len(str(reply['total']))}}")
+    return 0

@@ -1,0 +1,73 @@
+"""Choosing a command, reading its settings, and turning expected failures into one line."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+# Modules are imported only when chosen, so that `--help` and the small commands start quickly.
+COMMANDS = {
+    "up": ("up", "run the three services, and restart any that dies"),
+    "gateway": ("service", "run the gateway alone"),
+    "risk": ("service", "run the risk service alone"),
+    "ledger": ("service", "run the ledger alone"),
+    "transfer": ("transfer", "move money between two operational balances"),
+    "balance": ("balance", "show the operational balances"),
+    "stats": ("stats", "show the gateway's counters"),
+    "scenario": ("scenario", "drive a stack through seeded scenarios and check the money"),
+    "reconcile": ("reconcile", "check that the books are whole"),
+}
+
+
+class _ShowVersion(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"ledgerwire {version('ledgerwire')}")
+        parser.exit()
+
+
+def _new_parser(prog: str, description: str) -> argparse.ArgumentParser:
+    # An abbreviated flag that works today would break when a longer one is added.
+    parser = argparse.ArgumentParser(prog, description=description, allow_abbrev=False)
+    parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
+    return parser
+
+
+def main() -> NoReturn:
+    if len(sys.argv) > 1 and sys.argv[1] in COMMANDS:
+        _run(sys.argv[1], f"ledgerwire {sys.argv[1]}", sys.argv[2:])
+    parser = _new_parser("ledgerwire", "A double-entry money ledger. Try: ledgerwire up --demo")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, (_, summary) in COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    parser.parse_args()
+    parser.print_help()
+    sys.exit(2)
+
+
+def stats_main() -> NoReturn:
+    _run("stats", "ledgerwire-stats", sys.argv[1:])
+
+
+def _run(name: str, prog: str, words: Sequence[str]) -> NoReturn:
+    from ledgerwire.cli.failures import explained
+
+    module_name, summary = COMMANDS[name]
+    command = import_module(f"ledgerwire.cli.{module_name}")
+    parser = _new_parser(prog, summary[0].upper() + summary[1:] + ".")
+    parser.set_defaults(command=name)
+    command.configure(parser)
+    arguments = parser.parse_args(words)
+    try:
+        with explained(prog):
+            status = command.run(arguments)
+            sys.stdout.flush()
+    except* KeyboardInterrupt:
+        status = 130
+    except* BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # as after `| head`
+        status = 141
+    sys.exit(status)

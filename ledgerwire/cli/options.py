@@ -1,0 +1,50 @@
+"""Settings as flags. A flag beats the environment, which beats `.env`."""
+
+import os
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ledgerwire.settings import Settings, loading, parsers
+from ledgerwire.settings.definitions import SETTINGS
+
+T = TypeVar("T")
+
+
+def add_settings(parser: ArgumentParser, *readers: str) -> None:
+    group = parser.add_argument_group("settings (also read from the environment and from .env)")
+    for setting in SETTINGS.values():
+        if not set(readers) & set(setting.readers):
+            continue
+        default = f", default {setting.default.replace(',', ', ')}" if setting.default else ""
+        shape: dict[str, Any] = {"metavar": "VALUE"}
+        if setting.parse is parsers.switch:
+            shape = {"action": "store_const", "const": "1"}
+        described = f"{setting.help} [{setting.variable}{default}]"
+        group.add_argument(setting.flag, dest=setting.variable, help=described, **shape)
+
+
+def variables(arguments: Namespace) -> dict[str, str]:
+    """The text of every setting that was given anywhere."""
+    flags = {name: text for name, text in vars(arguments).items() if text is not None}
+    given = loading.read_env_file(Path(".env")) | dict(os.environ) | flags
+    return {
+        each.variable: given[each.variable] for each in SETTINGS.values() if each.variable in given
+    }
+
+
+def settings(arguments: Namespace) -> Settings:
+    return loading.load(variables(arguments))
+
+
+def argument(parse: Callable[[str], T]) -> Callable[[str], T]:
+    """Let argparse show a parser's own complaint."""
+
+    def checked(text: str) -> T:
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise ArgumentTypeError(f"{error}, not {text!r}") from None
+
+    return checked

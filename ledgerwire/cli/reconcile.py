@@ -1,0 +1,66 @@
+"""`ledgerwire reconcile`: check the database itself, whether or not a ledger is running."""
+
+import json
+from argparse import ArgumentParser, Namespace
+from contextlib import closing
+
+from attrs import asdict
+
+from ledgerwire.cli import options
+from ledgerwire.cli.progress import progress_bar
+from ledgerwire.ledger.reconcile import Anchor, Audit, Finding, findings
+from ledgerwire.store import database
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.epilog = "Exit status: 0 the books are whole, 1 findings, 2 could not check."
+    parser.add_argument(
+        "--head",
+        type=options.argument(Anchor.parse),
+        metavar="SEQ:HASH",
+        help="a head printed by an earlier run, which the chain must still hold",
+    )
+    parser.add_argument(
+        "--json", action="store_true", help="print JSON lines: each finding, then a summary"
+    )
+    options.add_settings(parser, "database")
+
+
+def run(arguments: Namespace) -> int:
+    location = options.settings(arguments).database
+    return report(location, arguments.head, as_json=arguments.json)
+
+
+def report(location: str, anchor: Anchor | None, *, as_json: bool = False) -> int:
+    """Print every finding and a summary, and return the exit status."""
+    with closing(database.connect(location, "read")) as db, db.snapshot():
+        head, count = db.head(), 0
+
+        def work() -> int:
+            return Audit.PASSES * int(db.value("SELECT count(*) FROM entries"))
+
+        with progress_bar("Reconciling", work) as advance:
+            for finding in findings(Audit(db, anchor, advance)):
+                count += 1
+                print(json.dumps(asdict(finding)) if as_json else _describe(finding))
+
+    new_anchor = str(Anchor(head.seq, head.hash))
+    if as_json:
+        summary = {"ok": not count, "findings": count, "journals": head.seq, "head": new_anchor}
+        print(json.dumps(summary))
+    else:
+        verdict = f"{count} finding{'s' * (count > 1)}" if count else "The books are whole"
+        print(f"{verdict}: {head.seq} journals and {head.accounts} accounts checked in {db.name}")
+        print(f"head {new_anchor}")
+    return 1 if count else 0
+
+
+def _describe(finding: Finding) -> str:
+    facts = [
+        f"{name} {value}"
+        for name, value in asdict(finding).items()
+        if name not in ("check", "message") and value is not None
+    ]
+    return f"FINDING {finding.check}: {finding.message}" + (
+        f" ({', '.join(facts)})" if facts else ""
+    )

@@ -1,0 +1,78 @@
+"""`ledgerwire gateway`, `risk` and `ledger`: one service in this process."""
+
+import json
+import os
+import resource
+import signal
+import socket
+import sys
+from argparse import SUPPRESS, ArgumentParser, Namespace
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from importlib import import_module
+
+import trio
+
+from ledgerwire.cli import options
+from ledgerwire.settings import Settings
+from ledgerwire.wire.network import STREAM_ERRORS
+from ledgerwire.world import real_world
+
+
+def configure(parser: ArgumentParser) -> None:
+    options.add_settings(parser, parser.get_default("command"))
+    # Standard input is then a socket to the supervisor, which closes however the supervisor ends.
+    parser.add_argument("--supervised", action="store_true", help=SUPPRESS)
+
+
+def run(arguments: Namespace) -> int:
+    settings = options.settings(arguments)
+    _allow_enough_sockets(settings)
+    trio.run(_serve, arguments.command, settings, arguments.supervised)
+    return 0
+
+
+async def _serve(name: str, settings: Settings, supervised: bool) -> None:
+    run_service = getattr(import_module(f"ledgerwire.{name}.service"), f"run_{name}")
+    world, stop = real_world(settings), trio.Event()
+    log = world.log_for(name, settings)
+
+    async def stop_on_signal(signals: AsyncIterator[int]) -> None:
+        await anext(signals)
+        log("draining")
+        stop.set()
+
+    async def stop_with_supervisor(supervisor: trio.SocketStream, addresses: bytes) -> None:
+        with suppress(*STREAM_ERRORS):
+            await supervisor.send_all(addresses)
+            await supervisor.receive_some()
+        stop.set()
+
+    with trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT) as signals:
+        async with trio.open_nursery() as watchers:
+            watchers.start_soon(stop_on_signal, signals)
+            async with trio.open_nursery() as service:
+                listening = await service.start(run_service, settings, world, stop)
+                for door, address in listening.items():
+                    event = "listening" if door == name else f"{door}_listening"
+                    log(event, addr=address, pid=os.getpid())
+                if supervised:
+                    addresses = json.dumps(listening, default=str).encode() + b"\n"
+                    watchers.start_soon(stop_with_supervisor, _standard_input(), addresses)
+            watchers.cancel_scope.cancel()
+    log("stopped")
+
+
+def _standard_input() -> trio.SocketStream:
+    inherited = socket.socket(fileno=os.dup(sys.stdin.fileno()))
+    return trio.SocketStream(trio.socket.from_stdlib_socket(inherited))
+
+
+def _allow_enough_sockets(settings: Settings) -> None:
+    """Many systems start a process with 1024 or even 256 descriptors."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = 6 * settings.max_connections + 2000
+    if soft != resource.RLIM_INFINITY and soft < wanted:
+        allowed = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))

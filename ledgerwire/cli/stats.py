@@ -1,0 +1,88 @@
+"""`ledgerwire-stats`: the gateway's counters, once or as they change."""
+
+import json
+import sys
+from argparse import ArgumentParser, Namespace
+from contextlib import aclosing
+
+import trio
+from trio_util import periodic
+
+from ledgerwire.cli import options
+from ledgerwire.cli.dialing import ask_gateway
+from ledgerwire.cli.failures import CommandFailed
+from ledgerwire.settings import Settings, parsers
+from ledgerwire.wire.frames import Json
+
+MEANINGS = {
+    "ok": "transfers paid",
+    "fail": "transfers that failed, for any reason",
+    "invalid": "  of which malformed, or in conflict with their key",
+    "risk_denied": "  of which denied by risk",
+    "risk_timeout": "risk checks that got no answer",
+    "debit_timeout": "debits that got no answer",
+    "compensation_ok": "compensations that settled the outcome",
+    "compensation_failed": "compensations that ran out of attempts",
+    "compensation_retries": "attempts at compensation after the first",
+}
+_CLEAR_SCREEN = "\x1b[H\x1b[2J"
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the STATS object, one to a line")
+    parser.add_argument("--watch", action="store_true", help="keep printing, with rates a second")
+    parser.add_argument(
+        "--interval",
+        type=options.argument(parsers.seconds(0.05, 3600)),
+        default=1,
+        metavar="SECONDS",
+        help="between readings under --watch (default 1)",
+    )
+    options.add_settings(parser, "client")
+
+
+def run(arguments: Namespace) -> int:
+    trio.run(_show, options.settings(arguments), arguments)
+    return 0
+
+
+async def _show(settings: Settings, arguments: Namespace) -> None:
+    previous: Json | None = None
+    async with aclosing(periodic(arguments.interval)) as ticks:
+        async for _ in ticks:
+            try:
+                current = await _read(settings, detail=not arguments.json)
+            except CommandFailed as error:
+                if previous is None:
+                    raise
+                print(error, file=sys.stderr)  # keep watching through a restart
+                continue
+            clear = _CLEAR_SCREEN if arguments.watch and sys.stdout.isatty() else ""
+            shown = json.dumps(current) if arguments.json else clear + table(current, previous)
+            print(shown, flush=True)
+            if not arguments.watch:
+                return
+            previous = current
+
+
+async def _read(settings: Settings, *, detail: bool) -> Json:
+    reply = await ask_gateway(settings, {"op": "STATS", "detail": detail})
+    if not reply.keys() >= MEANINGS.keys():
+        raise CommandFailed(f"{settings.gateway_addr} gave no counters: {json.dumps(reply)[:200]}")
+    return reply
+
+
+def table(current: Json, previous: Json | None) -> str:
+    elapsed = current["uptime_s"] - previous["uptime_s"] if previous else 0
+    lines = [f"{'counter':<20} {'total':>12}{'per second':>12}" if elapsed > 0 else ""]
+    for name, meaning in MEANINGS.items():
+        rate = (
+            f"{(current[name] - previous[name]) / elapsed:>12.1f}"
+            if previous and elapsed > 0
+            else ""
+        )
+        lines.append(f"{name:<20} {current[name]:>12}{rate}   {meaning}")
+    lines += ["", f"up {current['uptime_s']:.0f} s, {current['in_flight']} in flight"]
+    if latency := current["latency_ms"]:
+        lines[-1] += "; latency in ms: " + ", ".join(f"{k} {v:.1f}" for k, v in latency.items())
+    return "\n".join(lines).lstrip("\n") + "\n" * (previous is not None)

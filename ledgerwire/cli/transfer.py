@@ -1,0 +1,53 @@
+"""`ledgerwire transfer SRC DST AMOUNT`"""
+
+import json
+import shlex
+import sys
+import uuid
+from argparse import ArgumentParser, Namespace
+
+import trio
+
+from ledgerwire.cli import options
+from ledgerwire.cli.dialing import NoAnswer, ask_gateway
+from ledgerwire.settings import parsers
+
+PATIENCE = 60
+OUTCOME_UNKNOWN = 3
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.epilog = "Exit status: 0 paid, 1 refused, 2 not sent, 3 outcome unknown."
+    parser.add_argument("src", help="the balance to take from, such as collection_pending")
+    parser.add_argument("dst", help="the balance to pay, such as payout_available")
+    parser.add_argument("amount", type=options.argument(parsers.integer(1)), help="in minor units")
+    parser.add_argument("--key", help="the idempotency key; the same key pays only once")
+    parser.add_argument("--json", action="store_true", help="print the gateway's reply as it is")
+    options.add_settings(parser, "client")
+
+
+def run(arguments: Namespace) -> int:
+    src, dst, amount = arguments.src, arguments.dst, arguments.amount
+    key = str(uuid.uuid4()) if arguments.key is None else arguments.key
+    request = {"op": "TRANSFER", "src": src, "dst": dst, "amount": amount, "idempotency_key": key}
+    try:
+        reply = trio.run(ask_gateway, options.settings(arguments), request, PATIENCE)
+    except (NoAnswer, KeyboardInterrupt) as error:
+        reply = {"ok": False, "error": str(error) or "interrupted", "outcome": "unknown"}
+
+    if arguments.json:
+        print(json.dumps(reply))
+    if reply.get("outcome") == "unknown":
+        advice = f"to settle it, repeat the command with --key {shlex.quote(key)}"
+        print(f"Outcome unknown: {reply['error']}; {advice}", file=sys.stderr)
+        return OUTCOME_UNKNOWN
+    if not arguments.json and reply.get("ok"):
+        print(f"Moved {amount} ({reply['tx_id']})")
+        width = max(len(src), len(dst))
+        print(f"  {src:<{width}}  {reply['src_balance']}\n  {dst:<{width}}  {reply['dst_balance']}")
+    elif not arguments.json:
+        hint = (
+            "; `ledgerwire balance` lists them" if reply.get("error") == "unknown_balance" else ""
+        )
+        print(f"Refused: {reply.get('error') or reply}{hint}", file=sys.stderr)
+    return 0 if reply.get("ok") else 1
