@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.desk import open_desk
 from tests.support.postgres import running_postgres
 
 settings.register_profile(
@@ -46,3 +47,9 @@ def postgres_location(postgres):
 def location(request):
     """An empty database of each kind."""
     return request.getfixturevalue(f"{request.param}_location")
+
+
+@pytest.fixture
+def desk(location):
+    with open_desk(location) as opened:
+        yield opened

@@ -6,7 +6,7 @@ from ledgerwire.store.connection import Connection
 from ledgerwire.wire.frames import MAX_FRAME
 from ledgerwire.wire.messages import Balance, Balances, LoggedStep, LogPage, TxLog
 
-_ENVELOPE = 2048
+ENVELOPE = 2048
 """Room for a reply's own fields and the longest request id."""
 _FIELD_NAMES = len('"tx_id":"op":"account_id":"amount":"balance_after":"created_at":')
 _MORE_THAN_FIT = MAX_FRAME // _FIELD_NAMES
@@ -20,7 +20,7 @@ def balances(db: Connection, _: Balance) -> Balances:
 def tx_log(db: Connection, request: TxLog) -> LogPage:
     sql = "SELECT * FROM transactions WHERE created_at > ? ORDER BY created_at LIMIT ?"
     entries: list[LoggedStep] = []
-    room = MAX_FRAME - _ENVELOPE
+    room = MAX_FRAME - ENVELOPE
     for row in db.execute(sql, request.after, _MORE_THAN_FIT):
         room -= len(orjson.dumps(row)) + _FIELD_NAMES + len(",")
         if room < 0:

@@ -1,0 +1,55 @@
+"""A batch is one transaction, and no command in it can harm its neighbours."""
+
+import pytest
+from attrs import evolve, frozen
+
+from ledgerwire.books.journal import move, post
+from ledgerwire.books.messages import Refusal
+from ledgerwire.books.steps import Debit, Rollback, Stepped
+from ledgerwire.books.workspace import Command
+from ledgerwire.ledger.committer import INTERNAL
+from tests.support.desk import open_desk
+from tests.support.rig import reconcile
+
+
+@frozen
+class PayThen(Command):
+    mischief: object
+
+    def apply(self, books):
+        post(books, "opening", "test", move("a", "c", 10))
+        return self.mischief(books)
+
+
+@pytest.mark.parametrize(
+    ("mischief", "outcome"),
+    [
+        (lambda books: Refusal("second_thoughts"), Refusal("second_thoughts")),
+        (lambda books: 1 / 0, INTERNAL),
+        (lambda books: books.accounts.put(evolve(books.accounts["c"], balance=-1)), INTERNAL),
+        (lambda books: books.accounts.put(evolve(books.accounts["c"], balance=2**63)), INTERNAL),
+        (lambda books: books.entries.append(evolve(books.entries[-1], leg=2)), INTERNAL),
+    ],
+    ids=["refuses", "raises", "overdraws", "overflows", "unbalances"],
+)
+def test_a_command_that_goes_wrong_is_undone_alone(desk, mischief, outcome):
+    outcomes = desk.batch(Debit("a", 1, "1"), PayThen(mischief), Debit("a", 2, "2"))
+    assert outcomes == [Stepped(99), outcome, Stepped(97)]
+    assert len(desk.log) == (outcome == INTERNAL)
+    assert desk.balances()["c"] == 100
+    assert reconcile(desk.location) == []
+
+
+def test_a_batch_commits_once_and_a_replay_not_at_all(desk):
+    before = desk.db.head().commits
+    desk.batch(*[Rollback(str(n)) for n in range(600)])
+    desk.batch(Rollback("0"))
+    assert desk.db.head().commits == before + 1
+
+
+def test_a_replay_of_another_writers_commit_waits_for_a_commit_of_its_own(desk):
+    with open_desk(desk.location) as other:
+        other.run(Rollback("t"))
+    before = desk.db.head().commits
+    assert desk.run(Rollback("t")) == Stepped()
+    assert desk.db.head().commits == before + 1

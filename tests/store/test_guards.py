@@ -1,0 +1,70 @@
+"""What the database refuses by itself, whoever asks."""
+
+import pytest
+
+from ledgerwire.books.steps import Credit, Debit
+from ledgerwire.store.errors import GuardRefused
+from tests.support.rig import reconcile
+
+SEAL = "UPDATE head SET seq = 6"
+
+
+def new_journal(kind="opening", verb="INSERT", journal_id="'new'"):
+    return f"{verb} INTO journals SELECT 6, {journal_id}, '{kind}', 't', 1, NULL, hash FROM head"
+
+
+def entries(*legs, seq=6):
+    rows = [f"({seq}, {leg}, {who}, {amount}, 0)" for leg, (who, amount) in enumerate(legs, 2)]
+    return f"INSERT INTO entries VALUES {', '.join(rows)}"
+
+
+EVERYWHERE = [
+    ["UPDATE journals SET reference = 'x'"],
+    ["DELETE FROM journals"],
+    ["UPDATE entries SET amount = 1"],
+    ["DELETE FROM entries"],
+    ["DELETE FROM ledger_accounts"],
+    ["UPDATE ledger_accounts SET asset = 'USD'"],
+    ["UPDATE ledger_accounts SET balance = -1 WHERE id = 'a'"],
+    ["UPDATE ledger_accounts SET minimum = NULL WHERE id = 'a'"],
+    ["UPDATE ledger_accounts SET balance = balance + 9223372036854775807 WHERE id = 'a'"],
+    ["DELETE FROM head"],
+    ["INSERT INTO head SELECT * FROM head"],
+    ["UPDATE head SET seq = 1"],
+    [SEAL],
+    [new_journal("rollback")],
+    [new_journal("debit")],
+    [new_journal(), SEAL],
+    [new_journal(), entries((3, -5), (4, 6)), SEAL],
+    [new_journal(), entries((98, -5), (99, 5)), SEAL],
+    [entries((3, -5), (4, 5), seq=1)],
+]
+ONLY = {
+    "sqlite": [
+        ["REPLACE INTO journals SELECT * FROM journals"],
+        [new_journal(verb="REPLACE", journal_id="(SELECT min(id) FROM journals)")],
+        [new_journal("credit", verb="REPLACE")],
+        ["REPLACE INTO entries SELECT * FROM entries"],
+    ],
+    "postgres": [
+        *([f"TRUNCATE {table}"] for table in ("journals", "entries", "head", "ledger_accounts")),
+        [new_journal(), entries((3, -5), (4, 6))],
+        [entries((3, -5), (4, 5))],
+    ],
+}
+
+
+def attempt(db, statements):
+    with db.rolled_back_unless_committed():
+        db.begin_writing()
+        for statement in statements:
+            db.execute(statement)
+
+
+def test_history_cannot_be_changed_and_money_cannot_be_made(desk):
+    desk.batch(Debit("a", 10, "t"), Credit("b", 10, "t"))
+    attempt(desk.db, [new_journal(), entries((3, -5), (4, 5)), SEAL])  # so the form is right
+    for statements in EVERYWHERE + ONLY[desk.db.dialect]:
+        with pytest.raises(GuardRefused):
+            attempt(desk.db, statements)
+    assert reconcile(desk.location) == []

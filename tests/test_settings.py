@@ -1,0 +1,98 @@
+from pathlib import Path
+
+import pytest
+
+from ledgerwire.settings import BadSetting, Settings
+from ledgerwire.settings.definitions import SETTINGS
+from ledgerwire.settings.loading import check_exposure, load, read_env_file
+from ledgerwire.wire.network import Address
+
+
+def test_values_as_people_type_them():
+    assert load(
+        {
+            "BANK_FRAUD_TIMEOUT": " .25 ",
+            "LEDGERWIRE_DEMO": "True",
+            "LEDGERWIRE_LINK": "Fresh",
+            "LEDGERWIRE_LEDGER_ADDR": "a:1, [::1]:2",
+            "LEDGERWIRE_TOKEN": "",
+        }
+    ) == Settings(
+        risk_timeout=0.25,
+        demo=True,
+        link="fresh",
+        ledger_addrs=(Address("a", 1), Address("::1", 2)),
+    )
+
+
+@pytest.mark.parametrize(
+    ("variable", "values"),
+    {
+        "BANK_ACCT_TIMEOUT": ["5s", "0", "-1", "nan", "inf", "1,5"],
+        "BANK_INITIAL_BALANCE": ["100.0", "1e3", "-1", "10,000", "9" * 19, "9" * 5000],
+        "BANK_ROLLBACK_RETRIES": ["0"],
+        "LEDGERWIRE_GATEWAY_ADDR": [
+            "9100",
+            "host",
+            ":1",
+            "a:65536",
+            "tcp://a:1",
+            "::1:5",
+            "a:1,b:2",
+        ],
+        "LEDGERWIRE_BALANCES": ["a,a", "a,,b", "external:XXX"],
+        "LEDGERWIRE_DEMO": ["maybe"],
+        "LEDGERWIRE_TLS_CERT": ["missing.pem"],
+        "LEDGERWIRE_DATABASE": [":memory:", "mysql://me:hunter2@host/db"],
+    }.items(),
+)
+def test_a_bad_value_is_one_line_naming_it(variable, values):
+    for value in values:
+        with pytest.raises(BadSetting, match=rf"\A{variable} \(--[a-z-]+\) must .*\Z") as refusal:
+            load({variable: value})
+        assert "hunter2" not in str(refusal.value)
+
+
+def test_every_setting_has_its_own_flag():
+    assert len({setting.flag for setting in SETTINGS.values()}) == len(SETTINGS)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_env_files_from_any_editor(encoding, newline):
+    lines = ["BANK_A = 5 # five", "", "# ours", "export BANK_B='é ${x}'", r"BANK_C=C:\new\books.db"]
+    Path(".env").write_bytes(newline.join(lines).encode(encoding))
+    expected = {"BANK_A": "5", "BANK_B": "é ${x}", "BANK_C": r"C:\new\books.db"}
+    assert read_env_file(Path(".env")) == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "complaint"),
+    [
+        (b"A=1\n\n\nBANK_SINGLE_TX_LIMIT: 5\n", "line 4"),
+        (b"LEDGERWIRE_TOKEN\n", "line 1"),
+        (b"ledgerwire_token=secret\n", "in capitals"),
+        (b"LEDGERWIRE_TOKEN='secret\n", "line 1"),
+        ("LEDGERWIRE_DATABASE=café.db".encode("cp1252"), "save it as UTF-8"),
+        ("BANK_A=5".encode("utf-16-le"), "save it as UTF-8"),
+    ],
+)
+def test_an_env_file_is_never_misread_in_silence(content, complaint):
+    Path(".env").write_bytes(content)
+    with pytest.raises(BadSetting, match=complaint):
+        read_env_file(Path(".env"))
+
+
+@pytest.mark.parametrize("host", ["0.0.0.0", "::", "ledger.example"])
+def test_beyond_loopback_needs_a_token_and_tls(host):
+    def check(**settings):
+        check_exposure(Settings(**settings), "LEDGERWIRE_RISK_ADDR", Address(host, 1))
+
+    with pytest.raises(BadSetting, match="set LEDGERWIRE_TOKEN"):
+        check(allow_plaintext=True)
+    with pytest.raises(BadSetting, match="set LEDGERWIRE_TLS_CERT"):
+        check(token="t")
+    with pytest.raises(BadSetting, match="demo is for loopback only"):
+        check(token="t", tls_cert="cert.pem", demo=True)
+    check(token="t", tls_cert="cert.pem")
+    check(token="t", allow_plaintext=True)
