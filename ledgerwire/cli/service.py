@@ -14,7 +14,7 @@ from importlib import import_module
 import trio
 
 from ledgerwire.cli import options
-from ledgerwire.settings import Settings
+from ledgerwire.settings import Settings, loading
 from ledgerwire.wire.network import STREAM_ERRORS
 from ledgerwire.world import real_world
 
@@ -26,7 +26,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    settings = options.settings(arguments)
+    # A supervisor passes every setting, so `.env` is none of its child's business.
+    settings = loading.load(os.environ) if arguments.supervised else options.settings(arguments)
     _allow_enough_sockets(settings)
     trio.run(_serve, arguments.command, settings, arguments.supervised)
     return 0
