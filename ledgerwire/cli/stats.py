@@ -74,6 +74,8 @@ async def _read(settings: Settings, *, detail: bool) -> Json:
 
 def table(current: Json, previous: Json | None) -> str:
     elapsed = current["uptime_s"] - previous["uptime_s"] if previous else 0
+    if previous and any(current[name] < previous[name] for name in MEANINGS):
+        elapsed = 0  # the gateway has restarted, and its counters with it
     lines = [f"{'counter':<20} {'total':>12}{'per second':>12}" if elapsed > 0 else ""]
     for name, meaning in MEANINGS.items():
         rate = (
