@@ -18,6 +18,10 @@ run *words: install
 stats *flags: install
     @exec ledgerwire-stats "$@"
 
+# Play the scenarios on a throwaway stack: just scenario --list
+scenario *words: install
+    @exec ledgerwire scenario "$@"
+
 # Run the tests
 test *flags: install
     pytest --numprocesses 2 "$@"

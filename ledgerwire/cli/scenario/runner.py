@@ -1,0 +1,148 @@
+"""Playing scenarios: note the balances, play, judge, and put the money back."""
+
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import contextmanager
+from random import Random
+
+import trio
+from attrs import define, field
+
+from ledgerwire.cli.processes import DidNotStart
+from ledgerwire.cli.scenario import checks
+from ledgerwire.cli.scenario.catalogue import Everyday, Scenario
+from ledgerwire.cli.scenario.checks import Evidence, Finding
+from ledgerwire.cli.scenario.driver import Driver, Failed, Gateway, Skip, require
+from ledgerwire.cli.scenario.record import PAID, Attempt, after, paid, undecided
+from ledgerwire.cli.scenario.stage import Stage, open_stage
+from ledgerwire.wire.link import LinkMode
+
+TIME_TO_PLAY = 120
+TIME_TO_TIDY = 40
+"""For each of judging and putting back; enough for a saga that runs out of every timeout."""
+
+
+@define
+class Result:
+    name: str
+    skipped_because: str | None = None
+    findings: list[Finding] = field(factory=list)
+    attempts: list[Attempt] = field(factory=list)
+    """The scenario's own, without the closing replays and the putting back."""
+    injected: list[str] = field(factory=list)
+    seconds: float = 0
+
+    @property
+    def status(self) -> str:
+        return "failed" if self.findings else "skipped" if self.skipped_because else "passed"
+
+
+Report = Callable[[Result], None]
+
+
+async def play_on_running_stack(
+    scenarios: Sequence[Scenario], gateway: Gateway, seed: int, report: Report
+) -> None:
+    for scenario in scenarios:
+        if isinstance(scenario, Everyday):
+            await play(scenario.name, scenario.play, gateway, seed, report)
+        else:
+            report(Result(scenario.name, skipped_because=scenario.needs_own_stack))
+
+
+async def play_on_throwaway_stacks(
+    scenarios: Sequence[Scenario], link: LinkMode, seed: int, report: Report
+) -> None:
+    """One stack serves until a scenario fails, and may have left it in any state."""
+    waiting = list(scenarios)
+    while waiting:
+        async with open_stage(link) as stage:
+            while waiting:
+                result = await _play_on_stage(waiting.pop(0), stage, seed, report)
+                if result.findings:
+                    break
+
+
+async def _play_on_stage(scenario: Scenario, stage: Stage, seed: int, report: Report) -> Result:
+    async def script(driver: Driver) -> None:
+        if isinstance(scenario, Everyday):
+            await scenario.play(driver)
+            return
+        if scenario.has_faults:
+            await stage.insert_proxies()
+        await scenario.play(driver, stage)
+
+    return await play(scenario.name, script, stage.gateway, seed, report)
+
+
+async def play(
+    name: str,
+    script: Callable[[Driver], Awaitable[None]],
+    gateway: Gateway,
+    seed: int,
+    report: Report,
+) -> Result:
+    # Seeded by name too, so that a scenario makes the same transfers alone as among others.
+    driver = Driver(gateway, Random(f"{seed} {name}"))
+    result, started = Result(name, injected=driver.injected), trio.current_time()
+    finished = False
+    try:
+        with _step(result, "scenario", TIME_TO_PLAY):
+            await driver.begin()
+            if len(driver.opening) < 2:
+                raise Skip("the stack has fewer than two balances")
+            await script(driver)
+            require(paid(driver.attempts), "nothing was paid")
+        result.attempts = list(driver.attempts)
+        if driver.attempts:
+            with _step(result, "scenario", TIME_TO_TIDY):
+                await _judge(driver, result)
+        finished = True
+    finally:
+        with trio.CancelScope(shield=True), _step(result, "money_put_back", TIME_TO_TIDY):
+            await _put_back(driver)
+            if finished and driver.attempts and not result.findings:
+                closing = await driver.balances()
+                require(closing == driver.opening, f"left {closing}, not {driver.opening}")
+        result.seconds = trio.current_time() - started
+        if not finished:
+            result.skipped_because = "interrupted"
+        report(result)
+    return result
+
+
+@contextmanager
+def _step(result: Result, check: str, seconds: float) -> Iterator[None]:
+    """Whatever stops the step goes into the result."""
+    try:
+        with trio.fail_after(seconds):
+            yield
+    except* trio.TooSlowError:
+        result.findings.append(Finding(check, f"gave up after {seconds} s"))
+    except* (Failed, DidNotStart) as failures:
+        result.findings += [Finding(check, str(each)) for each in failures.exceptions]
+    except* Skip as skips:
+        result.skipped_because = str(skips.exceptions[0])
+
+
+async def _judge(driver: Driver, result: Result) -> None:
+    # Refusals are not replayed here: once forgotten, they may rightly be paid.
+    await driver.send_at_once(undecided(driver.attempts) + paid(driver.attempts), expect=())
+    evidence = Evidence(driver.opening, driver.attempts, await driver.balances())
+    result.findings += checks.findings(evidence)
+
+
+async def _put_back(driver: Driver) -> None:
+    """By the replies, not the balances: other people's transfers are not the driver's to undo."""
+    await driver.send_at_once(undecided(driver.attempts), expect=())
+    transfers = paid(driver.attempts)
+    known_to_pass = max((each.amount for each in transfers), default=0)
+    surplus = after({}, [each for each in transfers if each.amount > 0])
+    while any(surplus.values()):
+        src, dst = max(surplus, key=surplus.__getitem__), min(surplus, key=surplus.__getitem__)
+        amount = min(surplus[src], -surplus[dst], known_to_pass)
+        attempt = await driver.send(driver.transfer(src, dst, amount))
+        astray = ", ".join(f"{name} {gain:+}" for name, gain in surplus.items() if gain)
+        require(attempt.outcome == PAID, f"got {attempt.outcome}, which leaves {astray}")
+        surplus = after(surplus, [attempt.transfer])
+    if doubtful := undecided(driver.attempts):
+        raise Failed(f"{len(doubtful)} transfers have no known outcome, such as {doubtful[0]}")
