@@ -1,0 +1,107 @@
+import json
+import os
+import signal
+import socket
+
+import pytest
+
+from tests.support.commands import (
+    SERVICES,
+    ask,
+    complaint,
+    eventually,
+    is_alive,
+    run,
+    stack_up,
+    transfer,
+)
+
+
+def pids(up):
+    return [up.listening(name)[1] for name in SERVICES]
+
+
+def test_says_where_things_listen_restarts_the_dead_and_stops_on_ctrl_c(tmp_path):
+    with stack_up(tmp_path, LEDGERWIRE_DEMO=1) as up:
+        suggestion = up.wait_for(r"ledgerwire (transfer .*)$")[1]
+        assert "ledgerwire is ready" in up.output
+        assert "DEMO MODE" in up.output
+        for name in SERVICES:
+            assert f"  {name:<8} {up.listening(name)[0]}\n" in up.output
+
+        (tmp_path / ".env").write_text("half an edit '")  # which must not keep a service down
+        address, first_pid = up.listening("ledger")
+        os.kill(first_pid, signal.SIGKILL)
+        up.wait_for("name=up event=restarting service=ledger exit_status=-9")
+        address_again, second_pid = up.listening("ledger", occurrence=2)
+        assert address_again == address
+        (tmp_path / ".env").unlink()
+
+        moved = run("ledgerwire", *suggestion.split())
+        assert moved.stdout.split()[3:] == [
+            "collection_pending",
+            "9500",
+            "payout_available",
+            "10500",
+        ]
+
+        assert up.stop(signal.SIGINT) == 0
+        assert not any(map(is_alive, [*pids(up), second_pid]))
+        assert "Traceback" not in up.output
+
+
+def test_logs_json_and_stops_the_gateway_first_on_sigterm(tmp_path):
+    with stack_up(tmp_path, LEDGERWIRE_LOG_FORMAT="json") as up:
+        assert up.stop(signal.SIGTERM) == 0
+        records = [json.loads(line) for line in up.output.splitlines()]
+
+    listening = {each["name"]: each for each in records if each["event"] == "listening"}
+    assert listening.keys() == set(SERVICES)
+    for record in listening.values():
+        assert record["addr"].startswith("127.0.0.1:")
+        assert not is_alive(record["pid"])
+    assert [each["name"] for each in records if each["event"] == "stopped"] == list(SERVICES)
+
+
+def test_leaves_nothing_behind_when_it_is_killed(tmp_path):
+    with stack_up(tmp_path) as up:
+        assert all(map(is_alive, pids(up)))
+        up.stop(signal.SIGKILL)
+        eventually(lambda: not any(map(is_alive, pids(up))))
+
+
+def test_a_key_gives_its_first_reply_after_all_three_are_killed(tmp_path):
+    with stack_up(tmp_path) as up:
+        gateway, _ = up.listening("gateway")
+        first = ask(gateway, transfer("payout-ref-0001"))
+        assert (first["src_balance"], first["dst_balance"]) == (9500, 10500)
+        assert ask(gateway, transfer("later"))["src_balance"] == 9000
+
+        for pid in pids(up):
+            os.kill(pid, signal.SIGKILL)
+        for name in SERVICES:
+            up.listening(name, occurrence=2)
+
+        assert ask(gateway, transfer("payout-ref-0001")) == first
+        assert ask(gateway, transfer("new"))["src_balance"] == 8500
+        reconciled = run("ledgerwire", "reconcile")
+        assert reconciled.returncode == 0
+        assert "The books are whole" in reconciled.stdout
+
+
+def test_a_taken_port_is_named_and_the_others_are_stopped():
+    with socket.create_server(("127.0.0.1", 0)) as squatter:
+        port = squatter.getsockname()[1]
+        finished = run("ledgerwire", "up", "--gateway-addr", f"127.0.0.1:{port}")
+
+    assert finished.returncode == 2
+    assert f"port {port} is already in use" in finished.stderr
+    assert "Traceback" not in finished.stderr
+    assert finished.stdout.count("event=listening") == finished.stdout.count("event=stopped") == 2
+
+
+@pytest.mark.parametrize("command", ["up", "risk"])
+def test_a_bad_setting_is_one_line_that_names_it(command):
+    finished = run("ledgerwire", command, BANK_VELOCITY_LIMIT="lots")
+    assert "BANK_VELOCITY_LIMIT" in complaint(finished)
+    assert finished.stdout == ""
