@@ -45,11 +45,14 @@ def test_all_fifteen_pass_and_leave_the_users_own_things_alone(tmp_path):
     assert {path.name for path in tmp_path.rglob("*")} == {".env", "scratch"}
 
 
-def test_faults_strike_fresh_links_too():
-    finished = run(*SCENARIO, "ledger_outage", "--link", "fresh", "--seed", 7)
-    assert finished.returncode == 0, finished
-    assert "with fresh links, with seed 7" in finished.stdout
-    assert re.search(r"ledger-outage +passed .* killed ledger at a CREDIT", finished.stdout)
+def test_faults_strike_fresh_links_too_and_sigterm_removes_the_stack(tmp_path):
+    words = "ledger_outage", "gateway-killed", "--link", "fresh", "--seed", 7
+    with started(*SCENARIO, *words, TMPDIR=tmp_path) as playing:
+        playing.wait_for(r"ledger-outage +passed .* killed ledger at a CREDIT")
+        assert playing.stop(signal.SIGTERM) == 130
+        assert "with fresh links, with seed 7" in playing.output
+        assert playing.output.endswith("interrupted\n\n1 passed, 0 failed, 1 skipped\n")
+    assert not list(tmp_path.iterdir())
 
 
 async def test_a_fault_that_never_strikes_fails_and_the_next_scenario_has_a_new_stack(monkeypatch):

@@ -63,14 +63,7 @@ def test_logs_json_and_stops_the_gateway_first_on_sigterm(tmp_path):
     assert [each["name"] for each in records if each["event"] == "stopped"] == list(SERVICES)
 
 
-def test_leaves_nothing_behind_when_it_is_killed(tmp_path):
-    with stack_up(tmp_path) as up:
-        assert all(map(is_alive, pids(up)))
-        up.stop(signal.SIGKILL)
-        eventually(lambda: not any(map(is_alive, pids(up))))
-
-
-def test_a_key_gives_its_first_reply_after_all_three_are_killed(tmp_path):
+def test_a_key_outlives_all_three_services_and_no_service_outlives_up(tmp_path):
     with stack_up(tmp_path) as up:
         gateway, _ = up.listening("gateway")
         first = ask(gateway, transfer("payout-ref-0001"))
@@ -79,14 +72,17 @@ def test_a_key_gives_its_first_reply_after_all_three_are_killed(tmp_path):
 
         for pid in pids(up):
             os.kill(pid, signal.SIGKILL)
-        for name in SERVICES:
-            up.listening(name, occurrence=2)
+        successors = [up.listening(name, occurrence=2)[1] for name in SERVICES]
 
         assert ask(gateway, transfer("payout-ref-0001")) == first
         assert ask(gateway, transfer("new"))["src_balance"] == 8500
         reconciled = run("ledgerwire", "reconcile")
         assert reconciled.returncode == 0
         assert "The books are whole" in reconciled.stdout
+
+        assert all(map(is_alive, successors))
+        up.stop(signal.SIGKILL)
+        eventually(lambda: not any(map(is_alive, successors)))
 
 
 def test_a_taken_port_is_named_and_the_others_are_stopped():

@@ -44,6 +44,7 @@ class Gateway:
     token: str | None = None
     cap: int | None = None
     """The largest amount that risk approves, if the driver chose it."""
+    is_throwaway: bool = False
 
     async def ask(self, request: Json) -> Json:
         return await FreshLink(self.network, [self.address], self.token).exchange(request)

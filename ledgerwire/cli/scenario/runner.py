@@ -98,8 +98,13 @@ async def play(
                 await _judge(driver, result)
         finished = True
     finally:
-        with trio.CancelScope(shield=True), _step(result, "money_put_back", TIME_TO_TIDY):
-            await _put_back(driver)
+        # Real money goes back even after Ctrl-C. A throwaway stack is about to be deleted.
+        with (
+            trio.CancelScope(shield=not gateway.is_throwaway),
+            _step(result, "money_put_back", TIME_TO_TIDY),
+        ):
+            if finished or not gateway.is_throwaway:
+                await _put_back(driver)
             if finished and driver.attempts and not result.findings:
                 closing = await driver.balances()
                 require(closing == driver.opening, f"left {closing}, not {driver.opening}")

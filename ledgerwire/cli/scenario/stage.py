@@ -30,7 +30,7 @@ _UNDER_FAULTS = {"BANK_ACCT_TIMEOUT": "2"}
 class Stage:
     def __init__(self, stack: Stack, nursery: trio.Nursery) -> None:
         self.stack = stack
-        self.gateway = Gateway(TcpNetwork(), stack.gateway.address, cap=CAP)
+        self.gateway = Gateway(TcpNetwork(), stack.gateway.address, cap=CAP, is_throwaway=True)
         self.to_risk = FaultProxy(stack.risk)
         self.to_ledger = FaultProxy(stack.ledger)
         self._nursery = nursery
