@@ -6,13 +6,18 @@ from contextlib import contextmanager, suppress
 import trio
 from trio_util import AsyncValue
 
-from ledgerwire.wire.network import STREAM_ERRORS, Address, Network
+from ledgerwire.wire.network import STREAM_ERRORS, Address, Network, transport_of
 
 IDLE_TIMEOUT = 60
 REQUEST_TIMEOUT = 10
 """From a request's first byte to its last."""
 DRAIN_TIMEOUT = 30
 LINGER = 1
+"""A closing connection is read until it has been silent this long, or for REQUEST_TIMEOUT."""
+GRACE = 2
+"""How long a newcomer may take over its first request before it looks like a squatter."""
+MAX_TURNING_AWAY = 128
+"""Connections being told that there is no room. Any more are closed without a word."""
 MAX_BUFFERED = 128 << 20
 """Over all of a listener's connections: partial requests, and replies not yet taken."""
 
@@ -20,13 +25,19 @@ MAX_BUFFERED = 128 << 20
 class Visit:
     """One connection's stay. It is told to leave by having its wait for input cut short."""
 
-    def __init__(self, doorway: "Doorway") -> None:
+    def __init__(self, doorway: "Doorway", stream: trio.abc.Stream) -> None:
         self._doorway = doorway
+        self.transport = transport_of(stream)
+        self.arrived = trio.current_time()
         self._waiting = trio.CancelScope()
         self.whole = trio.CancelScope()
         self.dismissed = False
+        self.evicted = False
+        """No reply can reach the peer any more, so no request may begin."""
         self.busy = 0
         """Requests being answered. A busy connection is never evicted to make room."""
+        self.owes_replies = False
+        """Nor is one whose replies are still on their way out."""
         self.buffered = 0
 
     def dismiss(self) -> None:
@@ -55,8 +66,9 @@ class Doorway:
         self,
         converse: Callable[[trio.abc.Stream, Visit], Awaitable[None]],
         max_connections: int,
-        when_full: bytes,
+        when_full: Callable[[str], bytes],
     ) -> None:
+        """`when_full` makes the farewell to a connection that is turned away, from the reason."""
         self._converse = converse
         self._max_connections = max_connections
         self._when_full = when_full
@@ -64,6 +76,7 @@ class Doorway:
         self._strangers: dict[Visit, None] = {}
         self._regulars: dict[Visit, None] = {}
         self._handlers = AsyncValue(0)
+        self._turning_away = 0
         self._buffered = 0
         self._draining = False
 
@@ -77,6 +90,7 @@ class Doorway:
     ) -> None:
         """Serve until `stop` is set, then finish the requests that have begun."""
         async with trio.open_nursery() as nursery:
+            self._nursery = nursery
             task_status.started(await nursery.start(network.serve, self._admit, address))
             await stop.wait()
             self._draining = True
@@ -87,45 +101,60 @@ class Doorway:
             nursery.cancel_scope.cancel()
 
     async def _admit(self, stream: trio.abc.Stream) -> None:
-        if self._draining or not self._make_room():
-            with trio.move_on_after(LINGER), suppress(*STREAM_ERRORS):
-                await stream.send_all(self._when_full)
-                if self._handlers.value < 2 * self._max_connections:
-                    await self._counted(_linger(stream))
-            return
-        visit = Visit(self)
-        self._strangers[visit] = None
-        try:
-            await self._counted(self._host(stream, visit))
-        finally:
-            self._forget(visit)
+        if self._draining:
+            await self._turn_away(stream, "the server is shutting down")
+        elif not self._make_room():
+            await self._turn_away(stream, f"all {self._max_connections} connections are busy")
+        else:
+            await self._host(stream)
 
-    async def _counted(self, work: Awaitable[None]) -> None:
+    async def _turn_away(self, stream: trio.abc.Stream, reason: str) -> None:
+        if self._turning_away >= MAX_TURNING_AWAY:
+            return
+        self._turning_away += 1
+        try:
+            with trio.move_on_after(LINGER), suppress(*STREAM_ERRORS):
+                await stream.send_all(self._when_full(reason))
+                await _linger(stream)
+        finally:
+            self._turning_away -= 1
+
+    async def _host(self, stream: trio.abc.Stream) -> None:
+        visit = Visit(self, stream)
+        self._strangers[visit] = None
         self._handlers.value += 1
         try:
-            await work
+            with visit.whole, suppress(*STREAM_ERRORS):
+                await self._converse(stream, visit)
+                visit.holds(0)
+                await _linger(stream)
         finally:
             self._handlers.value -= 1
-
-    async def _host(self, stream: trio.abc.Stream, visit: Visit) -> None:
-        with visit.whole, suppress(*STREAM_ERRORS):
-            await self._converse(stream, visit)
-            await _linger(stream)
+            self._forget(visit)
 
     def _make_room(self) -> bool:
         """At the cap an idle connection gives way, so that squatters cannot lock others out."""
         if len(self._strangers) + len(self._regulars) < self._max_connections:
             return True
-        for visits in (self._strangers, self._regulars):
-            for visit in visits:
-                if not visit.busy:
-                    self._evict(visit)
-                    return True
-        return False
+        stranger = _first_idle(self._strangers)
+        # Strangers go first, except for a few new ones: they would only push each other out.
+        suspect = stranger and (
+            trio.current_time() - stranger.arrived >= GRACE
+            or len(self._strangers) > self._max_connections // 4
+        )
+        leaver = stranger if suspect else _first_idle(self._regulars) or stranger
+        if leaver:
+            self._evict(leaver)
+        return leaver is not None
 
     def _evict(self, visit: Visit) -> None:
-        visit.whole.cancel()
+        visit.evicted = True
+        visit.dismiss()
         self._forget(visit)
+        if visit.busy:  # its requests may be moving money: they lose their peer, but run on
+            self._nursery.start_soon(trio.aclose_forcefully, visit.transport)
+        else:
+            visit.whole.cancel()
 
     def _forget(self, visit: Visit) -> None:
         self._strangers.pop(visit, None)
@@ -134,13 +163,13 @@ class Doorway:
         visit.buffered = 0
 
     def move_to_back(self, visit: Visit) -> None:
-        if not visit.whole.cancel_called:
+        if not visit.evicted:
             self._strangers.pop(visit, None)
             self._regulars.pop(visit, None)
             self._regulars[visit] = None
 
     def account_for(self, visit: Visit, size: int) -> None:
-        if visit.whole.cancel_called:
+        if visit.evicted:
             return
         self._buffered += size - visit.buffered
         visit.buffered = size
@@ -148,12 +177,18 @@ class Doorway:
             self._evict(max([*self._strangers, *self._regulars], key=lambda each: each.buffered))
 
 
+def _first_idle(visits: dict[Visit, None]) -> Visit | None:
+    return next((each for each in visits if not each.busy and not each.owes_replies), None)
+
+
 async def _linger(stream: trio.abc.Stream) -> None:
     """Closing with input unread resets the connection, which can destroy the last reply."""
-    if isinstance(stream, trio.SSLStream):
-        stream = stream.transport_stream
-    with trio.move_on_after(LINGER):
-        if isinstance(stream, trio.abc.HalfCloseableStream):
-            await stream.send_eof()
-        while await stream.receive_some():
-            pass
+    transport = transport_of(stream)
+    with trio.move_on_after(REQUEST_TIMEOUT), trio.move_on_after(LINGER) as silence:
+        if isinstance(stream, trio.SSLStream):
+            with suppress(*STREAM_ERRORS):
+                await stream.unwrap()  # tells the peer that nothing was cut off
+        if isinstance(transport, trio.abc.HalfCloseableStream):
+            await transport.send_eof()
+        while await transport.receive_some():
+            silence.relative_deadline = LINGER

@@ -89,7 +89,7 @@ class FreshLink(Link):
             reply = await _receive(stream, frames.Splitter())
             return reply
         except _BROKEN as error:
-            raise CallFailed(f"{address}: {error}") from error
+            raise CallFailed(f"{address}: {_describe(error)}") from error
         finally:
             if reply is None or reply.get("error") in _TROUBLE:
                 self._move_on_from(address)
@@ -112,6 +112,8 @@ class SharedLink(Link):
         self._line: _Line | None = None
 
     async def exchange(self, request: Json) -> Json:
+        # A caller that has already given up must neither send nor count against the line.
+        await trio.lowlevel.checkpoint_if_cancelled()
         line = self._line
         if line is None or line.retired:
             line = await self._reconnect()
@@ -182,7 +184,7 @@ class _Line:
                     nursery.start_soon(self._retire_when_idle)
                     await self._deliver_replies()
         except* _BROKEN as errors:
-            self._failure = str(errors.exceptions[0])
+            self._failure = _describe(errors.exceptions[0])
         finally:
             self.retired = True
             for answered in self._waiting.values():
@@ -208,6 +210,11 @@ class _Line:
             seen = self.replies
             await trio.sleep(IDLE_TIMEOUT / 3)
         self.retire()
+
+
+def _describe(error: BaseException) -> str:
+    """Trio's TLS errors have no text of their own."""
+    return str(error) or str(error.__cause__ or "the connection broke")
 
 
 async def _receive(stream: trio.abc.Stream, splitter: frames.Splitter) -> Json:

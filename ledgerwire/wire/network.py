@@ -31,7 +31,7 @@ class Address:
         host = host[1:-1] if bracketed else host
         is_port = port.isascii() and port.isdigit() and len(port) <= 5 and int(port) <= 65535
         forbidden = set("/[]@, " if bracketed else "/[]@, :")
-        if not is_port or not host or forbidden & set(host):
+        if not is_port or not _is_host(host) or forbidden & set(host):
             raise ValueError("must be HOST:PORT, such as 127.0.0.1:9100 or [::1]:9100")
         return cls(host, int(port))
 
@@ -49,6 +49,18 @@ class Address:
     def dialable(self) -> "Address":
         """A service that listens on every interface is reached through loopback."""
         return Address({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host), self.port)
+
+
+def _is_host(text: str) -> bool:
+    try:
+        return bool(text.encode("idna")) and text.isprintable()
+    except UnicodeError:
+        return False
+
+
+def transport_of(stream: trio.abc.Stream) -> trio.abc.Stream:
+    """What lies under TLS, or else the stream itself."""
+    return stream.transport_stream if isinstance(stream, trio.SSLStream) else stream
 
 
 class Network(Protocol):
@@ -70,6 +82,10 @@ class TcpNetwork:
     ) -> None:
         # With `https_compatible`, a peer that just closes its socket is an ordinary end of stream.
         # That is safe because every message carries its own length.
+        if self.server_tls:
+            # Or OpenSSL would take a half-close for an attack, and refuse to send the reply.
+            self.server_tls.options |= getattr(ssl, "OP_IGNORE_UNEXPECTED_EOF", 0)
+
         async def secure_then_handle(stream: trio.SocketStream) -> None:
             tls = self.server_tls
             await handler(

@@ -1,9 +1,21 @@
 """The sending half of a connection."""
 
+from collections.abc import Callable
+
 import trio
 
 SEND_TIMEOUT = 10
+"""For each chunk, so a peer that reads slowly but steadily may take longer over a large reply."""
 _CHUNK = 256 << 10
+
+
+async def send_in_time(stream: trio.abc.SendStream, data: bytes | bytearray) -> None:
+    """Raises BrokenResourceError if the peer is gone or does not read."""
+    for start in range(0, len(data), _CHUNK):
+        with trio.move_on_after(SEND_TIMEOUT) as sending:
+            await stream.send_all(data[start : start + _CHUNK])
+        if sending.cancelled_caught:
+            raise trio.BrokenResourceError("the peer stopped reading")
 
 
 class Outbox:
@@ -12,8 +24,11 @@ class Outbox:
     Putting never blocks, so cancelling a request can never leave half a frame on the wire.
     """
 
-    def __init__(self, stream: trio.abc.SendStream) -> None:
+    def __init__(
+        self, stream: trio.abc.SendStream, on_progress: Callable[[], None] = lambda: None
+    ) -> None:
         self._stream = stream
+        self._on_progress = on_progress
         self._waiting = bytearray()
         self._news = trio.Event()
         self._progress = trio.Event()
@@ -38,15 +53,20 @@ class Outbox:
 
     async def run(self) -> None:
         """Send until finished. Raises BrokenResourceError if the peer is gone or does not read."""
-        while self._waiting or not self._finished:
-            if not self._waiting:
-                self._news = trio.Event()
-                await self._news.wait()
-                continue
-            chunk = self._waiting[:_CHUNK]
-            del self._waiting[:_CHUNK]
-            with trio.move_on_after(SEND_TIMEOUT) as sending:
-                await self._stream.send_all(chunk)
-            if sending.cancelled_caught:
-                raise trio.BrokenResourceError("the peer stopped reading")
-            self._progress.set()
+        try:
+            while self._waiting or not self._finished:
+                if self._waiting:
+                    await self._send_some()
+                else:
+                    self._news = trio.Event()
+                    await self._news.wait()
+        finally:
+            self._waiting.clear()
+            self._on_progress()
+
+    async def _send_some(self) -> None:
+        chunk = self._waiting[:_CHUNK]
+        await send_in_time(self._stream, chunk)
+        del self._waiting[: len(chunk)]
+        self._progress.set()
+        self._on_progress()

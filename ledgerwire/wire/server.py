@@ -19,6 +19,7 @@ MAX_IN_FLIGHT = 8192
 MAX_IN_FLIGHT_BYTES = 32 << 20
 MAX_UNSENT = 1 << 20
 """A connection is not read while it has this many bytes of replies to take."""
+MAX_DETAIL = 1000
 
 M = TypeVar("M")
 Operation = Callable[[Json], Awaitable[Json]]
@@ -29,7 +30,7 @@ BAD_OP: Json = {"ok": False, "error": "bad op"}
 
 
 def _refusal(error: str, detail: object) -> Json:
-    return {"ok": False, "error": error, "detail": str(detail)}
+    return {"ok": False, "error": error, "detail": str(detail)[:MAX_DETAIL]}
 
 
 def typed(
@@ -59,42 +60,49 @@ class FrameServer:
         self._bad_op = bad_op
         self._in_flight = 0
         self._in_flight_bytes = 0
-        self.run = Doorway(self._converse, max_connections, frames.encode(OVERLOADED)).run
+        self.run = Doorway(self._converse, max_connections, lambda _: frames.encode(OVERLOADED)).run
 
     async def _converse(self, stream: trio.abc.Stream, visit: Visit) -> None:
-        peer = _Peer(stream, visit)
+        peer = _Peer(stream, visit, trusted=self._token is None)
         async with trio.open_nursery() as connection:
             connection.start_soon(peer.send_replies)
             async with trio.open_nursery() as requests:
                 with peer.listening, suppress(*STREAM_ERRORS):
-                    await self._take_requests(peer, requests)
+                    while await self._take_request(peer, requests):
+                        pass
             peer.outbox.finish()
 
-    async def _take_requests(self, peer: "_Peer", requests: trio.Nursery) -> None:
-        trusted = self._token is None
-        while (payload := await peer.next_payload()) is not None:
-            try:
-                request = frames.decode(payload)
-            except frames.BadPayload as error:
-                peer.reply(_refusal("invalid_request", error))
-                continue
-            request_id, size = request.get("id"), len(payload)
-            if not _is_valid_id(request_id):
-                peer.reply(_refusal("invalid_request", "id: must be an integer or a short string"))
-            elif not (trusted := trusted or self._accepts(request.get("token"))):
-                peer.reply(_refusal("unauthorized", "token: is missing or wrong"), request_id)
-                return
-            elif self._in_flight >= MAX_IN_FLIGHT or self._in_flight_bytes >= MAX_IN_FLIGHT_BYTES:
-                peer.reply(OVERLOADED, request_id)
-            else:
-                self._in_flight += 1
-                self._in_flight_bytes += size
-                peer.visit.busy += 1
-                # Always a task of its own, so that a peer's hanging up cancels no request.
-                answered = trio.Event()
-                requests.start_soon(self._answer, peer, request, size, answered)
-                if request_id is None:
-                    await answered.wait()
+    async def _take_request(self, peer: "_Peer", requests: trio.Nursery) -> bool:
+        """Whether to take another. One to a call, so that an idle peer keeps none in memory."""
+        payload = await peer.next_payload()
+        if payload is None or peer.visit.evicted:
+            return False
+        try:
+            request = frames.decode(payload)
+        except frames.BadPayload as error:
+            await peer.refuse(_refusal("invalid_request", error))
+            return True
+        request_id, size = request.get("id"), len(payload)
+        if not _is_valid_id(request_id):
+            await peer.refuse(
+                _refusal("invalid_request", "id: must be an integer or a short string")
+            )
+            return True
+        peer.trusted = peer.trusted or self._accepts(request.get("token"))
+        if not peer.trusted:
+            await peer.refuse(_refusal("unauthorized", "token: is missing or wrong"), request_id)
+        elif self._in_flight >= MAX_IN_FLIGHT or self._in_flight_bytes >= MAX_IN_FLIGHT_BYTES:
+            await peer.refuse(OVERLOADED, request_id)
+        else:
+            self._in_flight += 1
+            self._in_flight_bytes += size
+            peer.visit.busy += 1
+            # Always a task of its own, so that a peer's hanging up cancels no request.
+            answered = trio.Event()
+            requests.start_soon(self._answer, peer, request, size, answered)
+            if request_id is None:
+                await answered.wait()
+        return peer.trusted
 
     async def _answer(self, peer: "_Peer", request: Json, size: int, answered: trio.Event) -> None:
         op, request_id = request.get("op"), request.get("id")
@@ -123,9 +131,10 @@ def _is_valid_id(value: object) -> bool:
 
 
 class _Peer:
-    def __init__(self, stream: trio.abc.Stream, visit: Visit) -> None:
+    def __init__(self, stream: trio.abc.Stream, visit: Visit, *, trusted: bool) -> None:
         self.visit = visit
-        self.outbox = Outbox(stream)
+        self.trusted = trusted
+        self.outbox = Outbox(stream, self._count_buffers)
         self.listening = trio.CancelScope()
         self._stream = stream
         self._splitter = frames.Splitter()
@@ -136,6 +145,10 @@ class _Peer:
                 frames.encode(reply if request_id is None else reply | {"id": request_id})
             )
             self._count_buffers()
+
+    async def refuse(self, reply: Json, request_id: object = None) -> None:
+        self.reply(reply, request_id)
+        await trio.lowlevel.checkpoint()  # one read can hold thousands of bad frames
 
     async def send_replies(self) -> None:
         try:
@@ -179,4 +192,5 @@ class _Peer:
         return bool(data)
 
     def _count_buffers(self) -> None:
+        self.visit.owes_replies = bool(self.outbox)
         self.visit.holds(len(self._splitter) + len(self.outbox))
