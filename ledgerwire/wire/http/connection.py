@@ -1,0 +1,93 @@
+"""One client's connection: whole requests in and bytes out, each within its time."""
+
+from math import inf
+
+import trio
+
+from ledgerwire.wire.doorway import IDLE_TIMEOUT, REQUEST_TIMEOUT, Visit
+from ledgerwire.wire.http.heads import Refused, Request
+from ledgerwire.wire.http.replies import CONTINUE
+from ledgerwire.wire.http.requests import RequestParser
+from ledgerwire.wire.network import STREAM_ERRORS
+from ledgerwire.wire.outbox import send_in_time
+
+MAX_READ_AHEAD = 64 << 10
+"""Reading stops at this many pipelined bytes, until the requests before them are answered."""
+
+
+class Connection:
+    def __init__(self, stream: trio.abc.Stream, visit: Visit, max_body: int) -> None:
+        self.visit = visit
+        self.parser = RequestParser(max_body)
+        self.broken = False
+        """Nothing more can be sent."""
+        self._input_ended = False
+        self._stream = stream
+        self.client = self.server = None
+        if isinstance(visit.transport, trio.SocketStream):
+            self.client = visit.transport.socket.getpeername()[:2]
+            self.server = visit.transport.socket.getsockname()[:2]
+
+    @property
+    def ending(self) -> bool:
+        """The client seems to have gone, or is about to be sent away."""
+        return self._input_ended or self.broken or self.visit.dismissed
+
+    async def next_request(self) -> Request | None:
+        """The next request, or None if none began. Raises Refused."""
+        if not self.parser.has_begun():
+            with self.visit.waiting(IDLE_TIMEOUT):
+                while await self._receive() and not self.parser.has_begun():
+                    pass
+            if not self.parser.has_begun():
+                return None
+        return self.parser.next_request() or await self._receive_rest()
+
+    async def _receive_rest(self) -> Request:
+        with self.visit.waiting(REQUEST_TIMEOUT):
+            while True:
+                if self.parser.take_expectation():
+                    await self.send(CONTINUE)
+                if not await self._receive():
+                    raise Refused(400, "the request ended before it was complete")
+                if request := self.parser.next_request():
+                    return request
+        if self.visit.dismissed:
+            raise Refused(503, "the server is shutting down")
+        raise Refused(408, f"the request took over the limit of {REQUEST_TIMEOUT} s to arrive")
+
+    async def wait_until_ending(self) -> None:
+        """Only a read can tell that the client has gone, so keep whatever it sends meanwhile."""
+        with self.visit.waiting(inf):
+            while not self.ending:
+                if len(self.parser) >= MAX_READ_AHEAD:
+                    await trio.sleep_forever()
+                await self._receive()
+
+    async def send(self, data: bytes) -> None:
+        """Returns when the data is on its way, or the connection is `broken`."""
+        if self.broken or not data:
+            await trio.lowlevel.checkpoint()
+            return
+        self.visit.holds(len(self.parser) + len(data))
+        try:
+            await send_in_time(self._stream, data)
+        except STREAM_ERRORS:
+            self.broken = True
+        except trio.Cancelled:
+            self.broken = True  # there is no telling how much went out
+            raise
+        finally:
+            self.visit.holds(len(self.parser))
+
+    async def _receive(self) -> bool:
+        if self._input_ended:
+            return False
+        self.visit.holds(len(self.parser))
+        try:
+            data = await self._stream.receive_some()
+        except STREAM_ERRORS:
+            data, self.broken = b"", True
+        self.parser.feed(data)
+        self._input_ended = not data
+        return bool(data)

@@ -1,0 +1,107 @@
+"""Serves an ASGI app. The app runs in its connection's task, and no client can cancel it."""
+
+import traceback
+from collections.abc import Callable
+
+import trio
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp
+
+from ledgerwire.log import Log
+from ledgerwire.wire.doorway import Doorway, Visit
+from ledgerwire.wire.http import replies
+from ledgerwire.wire.http.connection import Connection
+from ledgerwire.wire.http.exchange import Exchange, NobodyReading
+from ledgerwire.wire.http.heads import Refused, Request
+
+MAX_IN_FLIGHT_BYTES = 32 << 20
+"""Over the bodies of all requests that the app is working on."""
+
+_NO_REPLY = 500, "the server failed to reply; the outcome is unknown"
+_CUT_SHORT = 503, "the server is shutting down; the outcome is unknown"
+
+
+class HttpServer:
+    def __init__(
+        self,
+        app: ASGIApp,
+        log: Log,
+        *,
+        max_connections: int,
+        max_body: int,
+        secure: bool,
+        error_body: Callable[[int, str], bytes],
+    ) -> None:
+        """`secure` says that the network speaks TLS. `error_body` words the server's refusals."""
+        self._app = app
+        self._log = log
+        self._max_body = max_body
+        self._scheme = "https" if secure else "http"
+        self._error_body = error_body
+        self._in_flight_bytes = 0
+        self.run = Doorway(self._converse, max_connections, lambda why: self._refusal(503, why)).run
+
+    async def _converse(self, stream: trio.abc.Stream, visit: Visit) -> None:
+        connection = Connection(stream, visit, self._max_body)
+        while await self._take_request(connection):
+            pass
+
+    async def _take_request(self, connection: Connection) -> bool:
+        """Whether to take another. One to a call, so that an idle client keeps none in memory."""
+        visit = connection.visit
+        try:
+            request = await connection.next_request()
+        except Refused as error:
+            await connection.send(
+                self._refusal(error.status, str(error), connection.parser.is_head)
+            )
+            return False
+        if request is None or visit.evicted:
+            return False
+        visit.busy += 1
+        try:
+            return await self._answer(connection, request)
+        finally:
+            visit.busy -= 1
+            visit.served()
+
+    async def _answer(self, connection: Connection, request: Request) -> bool:
+        is_head, size = request.method == "HEAD", len(request.body)
+        if size and self._in_flight_bytes >= MAX_IN_FLIGHT_BYTES:
+            problem = f"the server is at its limit of {MAX_IN_FLIGHT_BYTES} bytes of requests"
+            await connection.send(self._refusal(503, problem, is_head))
+            return False
+        exchange = Exchange(connection, request)
+        connection.visit.holds(len(connection.parser))
+        self._in_flight_bytes += size
+        try:
+            await self._call_app(exchange, request)
+        finally:
+            self._in_flight_bytes -= size
+        await exchange.finish()
+        reply = exchange.reply
+        if reply is None or not reply.begun:
+            status, problem = _CUT_SHORT if connection.visit.dismissed else _NO_REPLY
+            await connection.send(self._refusal(status, problem, is_head))
+            return False
+        # Closing is the only way left to tell the client that a reply was cut short.
+        return reply.complete and reply.keep_alive and not connection.broken
+
+    async def _call_app(self, exchange: Exchange, request: Request) -> None:
+        try:
+            await self._app(exchange.scope(self._scheme), exchange.receive, exchange.send)
+            if exchange.reply_owed:
+                raise replies.BadReply("the app returned without finishing a reply")
+        except* (NobodyReading, ClientDisconnect):
+            if exchange.reply_owed:  # Starlette blames the client for any OSError in a stream
+                self._log_failure(request)
+        except* Exception:
+            self._log_failure(request)
+
+    def _log_failure(self, request: Request) -> None:
+        path = request.target.partition(b"?")[0].decode("latin-1")  # a query may hold secrets
+        trace = traceback.format_exc()
+        self._log("unexpected_error", method=request.method, path=path, traceback=trace)
+
+    def _refusal(self, status: int, message: str, head_only: bool = False) -> bytes:
+        return replies.refusal(status, self._error_body(status, message), head_only=head_only)
