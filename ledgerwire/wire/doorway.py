@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
+from math import inf
 
 import trio
 from trio_util import AsyncValue
@@ -29,7 +30,7 @@ class Visit:
         self._doorway = doorway
         self.transport = transport_of(stream)
         self.arrived = trio.current_time()
-        self._waiting = trio.CancelScope()
+        self._waiting: trio.CancelScope | None = None
         self.whole = trio.CancelScope()
         self.dismissed = False
         self.evicted = False
@@ -43,15 +44,27 @@ class Visit:
     def dismiss(self) -> None:
         """Take no more requests; those already begun are still answered."""
         self.dismissed = True
-        self._waiting.cancel()
+        if self._waiting:
+            self._waiting.cancel()
 
     @contextmanager
-    def waiting(self, seconds: float) -> Iterator[None]:
+    def waiting(self, seconds: float) -> Iterator[trio.CancelScope]:
         """A cancel scope for reading, which ends after `seconds` or on dismissal."""
-        with trio.move_on_after(seconds) as self._waiting:
-            if self.dismissed:
-                self._waiting.cancel()
-            yield
+        with trio.CancelScope() as scope:
+            self.arm(scope, seconds)
+            yield scope
+
+    def arm(self, scope: trio.CancelScope, seconds: float) -> None:
+        self._waiting = scope
+        scope.relative_deadline = seconds
+        if self.dismissed:
+            scope.cancel()
+
+    def disarm(self, scope: trio.CancelScope) -> bool:
+        """Let work run in a `waiting` scope until it is armed again. False if it is too late."""
+        self._waiting = None
+        scope.deadline = inf
+        return not scope.cancel_called
 
     def served(self) -> None:
         self._doorway.move_to_back(self)

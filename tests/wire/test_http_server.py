@@ -1,162 +1,24 @@
 """The HTTP server with a Starlette app behind it, and h11 reading its replies."""
 
-from contextlib import aclosing, asynccontextmanager
 from email.utils import parsedate_to_datetime
 
 import h11
 import orjson
 import pytest
 import trio
-from attrs import frozen
-from starlette.applications import Starlette
-from starlette.responses import JSONResponse, Response, StreamingResponse
-from starlette.routing import Route
+from starlette.responses import Response
 
 from ledgerwire.wire import doorway
 from ledgerwire.wire.doorway import IDLE_TIMEOUT, REQUEST_TIMEOUT
-from ledgerwire.wire.http import HttpServer, server
+from ledgerwire.wire.http import server
 from ledgerwire.wire.http.connection import MAX_READ_AHEAD
 from ledgerwire.wire.network import transport_of
 from ledgerwire.wire.outbox import SEND_TIMEOUT
 from tests.support.memory_network import sever
-from tests.wire.stage import open_stage, read_to_end, settle
+from tests.wire.http_stage import MAX_BODY, Client, having_sent, http_server, request
+from tests.wire.stage import read_to_end, settle
 
-MAX_BODY = 512 << 10
 real = pytest.mark.parametrize("over", ["tcp", "tls"])
-
-
-class ClosingStream(StreamingResponse):
-    """Starlette leaves a generator open when its stream is cut short."""
-
-    async def stream_response(self, send):
-        async with aclosing(self.body_iterator):
-            await super().stream_response(send)
-
-
-def make_app(events):
-    async def echo(request):
-        return Response(await request.body())
-
-    async def where(request):
-        return JSONResponse([str(request.url), request.path_params["name"], request.client.host])
-
-    async def sleep(request):
-        await trio.sleep(request.path_params["seconds"])
-        events.append("slept")
-        return Response(b"awake")
-
-    async def poll(request):
-        await request.body()
-        with trio.move_on_after(20):
-            events.append((await request.receive())["type"])
-        return Response(b"polled")
-
-    async def glance(request):
-        await request.body()
-        while not await request.is_disconnected():  # noqa: ASYNC110
-            await trio.sleep(1)
-        return Response(b"noticed")
-
-    async def stream(request):
-        async def pieces():
-            yield b""
-            for n in range(request.path_params["count"]):
-                events.append(n)
-                yield b"%d," % n
-            if "fail" in request.query_params:
-                raise OSError("the source failed")
-
-        return ClosingStream(pieces())
-
-    async def status(request):
-        return Response(b"ignored", request.path_params["code"])
-
-    routes = {
-        "/echo": echo,
-        "/where/{name}": where,
-        "/sleep/{seconds:float}": sleep,
-        "/poll": poll,
-        "/glance": glance,
-        "/stream/{count:int}": stream,
-        "/status/{code:int}": status,
-    }
-    return Starlette(routes=[Route(*route, methods=["GET", "POST"]) for route in routes.items()])
-
-
-@asynccontextmanager
-async def http_server(over="memory", *, app=None, max_connections=100):
-    async with open_stage(over) as stage:
-        stage.events = []
-        await stage.start(
-            HttpServer(
-                app or make_app(stage.events),
-                stage.log,
-                max_connections=max_connections,
-                max_body=MAX_BODY,
-                secure=over == "tls",
-                error_body=lambda status, message: orjson.dumps([status, message]),
-            )
-        )
-        yield stage
-
-
-def request(path, *headers, method="GET", body=b"", version="1.1"):
-    length = [f"Content-Length: {len(body)}"] if body else []
-    lines = [f"{method} {path} HTTP/{version}", "Host: test", *length, *headers, "", ""]
-    return "\r\n".join(lines).encode() + body
-
-
-@frozen
-class Answer:
-    status: int
-    headers: dict
-    body: bytes
-
-
-class Client:
-    def __init__(self, stream):
-        self.stream = stream
-        self.send = stream.send_all
-        self._unread = b""
-
-    async def answer(self, method="GET"):
-        peer = h11.Connection(h11.CLIENT)
-        peer.send(h11.Request(method=method, target="/", headers=[("Host", "test")]))
-        if self._unread:
-            peer.receive_data(self._unread)
-        events = []
-        while not events or type(events[-1]) not in (h11.EndOfMessage, h11.InformationalResponse):
-            if (event := peer.next_event()) is h11.NEED_DATA:
-                peer.receive_data(await self.stream.receive_some())
-            else:
-                events.append(event)
-        self._unread = peer.trailing_data[0]
-        headers = {name.decode(): value.decode() for name, value in events[0].headers}
-        return Answer(events[0].status_code, headers, b"".join(each.data for each in events[1:-1]))
-
-    async def ask(self, path, *headers, method="GET", **options):
-        await self.send(request(path, *headers, method=method, **options))
-        return await self.answer(method)
-
-    async def last_answer(self, method="GET"):
-        answer = await self.answer(method)
-        assert answer.headers["connection"] == "close"
-        assert self._unread + await read_to_end(self.stream) == b""
-        return answer
-
-    async def refusal(self):
-        answer = await self.last_answer()
-        status, message = orjson.loads(answer.body)
-        assert (answer.status, answer.headers["content-type"]) == (status, "application/json")
-        assert ("retry-after" in answer.headers) == (status == 503)
-        return status, message
-
-
-async def having_sent(stage, data):
-    client = Client(await stage.connect())
-    await client.send(data)
-    await settle()
-    return client
 
 
 @real
@@ -402,3 +264,61 @@ async def test_a_stream_that_fails_does_not_look_complete(autojump_clock):
         with pytest.raises(h11.RemoteProtocolError, match="incomplete chunked read"):
             await client.answer()
         assert "the source failed" in stage.logged.pop()
+
+
+async def test_the_idle_timeout_starts_afresh_and_never_reaches_the_app(autojump_clock):
+    async with http_server() as stage:
+        client = Client(await stage.connect())
+        for _ in range(2):
+            await trio.sleep(IDLE_TIMEOUT - 1)
+            assert (await client.ask("/sleep/100")).body == b"awake"
+        answered = trio.current_time()
+        assert await read_to_end(client.stream) == b""
+        assert trio.current_time() == answered + IDLE_TIMEOUT
+
+
+async def test_a_request_that_races_a_drain_is_answered_or_never_begun(autojump_clock):
+    outcomes = set()
+    for head_start in list(range(-4, 5)) * 3:
+        async with http_server() as stage:
+            stream = (await having_sent(stage, b"")).stream
+            stage.nursery.start_soon(stop_after, head_start, stage)
+            await pass_ticks(-head_start)
+            await stream.send_all(request("/sleep/1"))
+            outcomes.add(((await read_to_end(stream))[-5:], *stage.events))
+    assert outcomes == {(b"",), (b"awake", "slept")}
+
+
+async def pass_ticks(count):
+    for _ in range(count):
+        await trio.lowlevel.checkpoint()
+
+
+async def stop_after(ticks, stage):
+    await pass_ticks(ticks)
+    stage.stop.set()
+
+
+@real
+async def test_a_reply_larger_than_the_socket_takes_at_once_arrives_whole(over):
+    body = bytes(range(251)) * 40_000
+    async with http_server(over, app=Response(body)) as stage:
+        assert (await Client(await stage.connect()).ask("/")).body == body
+
+
+async def test_an_endless_stream_ends_when_its_socket_is_closed():
+    ended = trio.Event()
+
+    async def app(scope, receive, send):
+        await send(start())
+        try:
+            while True:
+                await send(BODY | {"more_body": True})
+        finally:
+            ended.set()
+
+    async with http_server("tcp", app=app) as stage:
+        async with await stage.connect() as stream:
+            await stream.send_all(request("/"))
+            assert (await stream.receive_some()).startswith(b"HTTP/1.1 200 OK")
+        await ended.wait()

@@ -1,5 +1,8 @@
 """One client's connection: whole requests in and bytes out, each within its time."""
 
+import os
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from math import inf
 
 import trio
@@ -33,14 +36,29 @@ class Connection:
         """The client seems to have gone, or is about to be sent away."""
         return self._input_ended or self.broken or self.visit.dismissed
 
-    async def next_request(self) -> Request | None:
-        """The next request, or None if none began. Raises Refused."""
-        if not self.parser.has_begun():
-            with self.visit.waiting(IDLE_TIMEOUT):
-                while await self._receive() and not self.parser.has_begun():
-                    pass
-            if not self.parser.has_begun():
-                return None
+    async def serve(self, take_request: Callable[["Connection"], Awaitable[bool]]) -> None:
+        """Call `take_request` whenever a request begins, until it says False or none comes."""
+        while True:
+            # One scope for every wait between requests: a new one each time costs a sixth more CPU.
+            with self.visit.waiting(IDLE_TIMEOUT) as idle:
+                while await self._request_begins() and self.visit.disarm(idle):
+                    if not await take_request(self):
+                        return
+                    self.visit.arm(idle, IDLE_TIMEOUT)
+            # A request that came just as the scope was cancelled is answered outside it.
+            if not self.parser.has_begun() or not await take_request(self):
+                return
+
+    async def _request_begins(self) -> bool:
+        if self.parser.has_begun():
+            await trio.lowlevel.checkpoint()  # a long pipeline must let other clients in
+        while not self.parser.has_begun():
+            if not await self._receive():
+                return False
+        return True
+
+    async def next_request(self) -> Request:
+        """The request that has begun. Raises Refused."""
         return self.parser.next_request() or await self._receive_rest()
 
     async def _receive_rest(self) -> Request:
@@ -65,9 +83,8 @@ class Connection:
                 await self._receive()
 
     async def send(self, data: bytes) -> None:
-        """Returns when the data is on its way, or the connection is `broken`."""
-        if self.broken or not data:
-            await trio.lowlevel.checkpoint()
+        """Returns when the data is on its way, or the connection is `broken`. May not yield."""
+        if self.broken or not (data := self._send_at_once(data)):
             return
         self.visit.holds(len(self.parser) + len(data))
         try:
@@ -79,6 +96,13 @@ class Connection:
             raise
         finally:
             self.visit.holds(len(self.parser))
+
+    def _send_at_once(self, data: bytes) -> bytes:
+        """What a plain socket cannot take now. Most replies fit, and so need no costly timeout."""
+        if isinstance(self._stream, trio.SocketStream):
+            with suppress(OSError):  # full or broken: the ordinary send will find out which
+                return data[os.write(self._stream.socket.fileno(), data) :]
+        return data
 
     async def _receive(self) -> bool:
         if self._input_ended:

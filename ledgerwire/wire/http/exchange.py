@@ -91,6 +91,8 @@ class Exchange:
             self._stop_watching()
             if more:
                 raise NobodyReading("the client has gone, has stopped reading, or wants no body")
+        if more:
+            await trio.lowlevel.checkpoint()  # a stream to a fast reader must let others in
 
     def _stop_watching(self) -> None:
         self._over = True

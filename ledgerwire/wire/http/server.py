@@ -42,9 +42,7 @@ class HttpServer:
         self.run = Doorway(self._converse, max_connections, lambda why: self._refusal(503, why)).run
 
     async def _converse(self, stream: trio.abc.Stream, visit: Visit) -> None:
-        connection = Connection(stream, visit, self._max_body)
-        while await self._take_request(connection):
-            pass
+        await Connection(stream, visit, self._max_body).serve(self._take_request)
 
     async def _take_request(self, connection: Connection) -> bool:
         """Whether to take another. One to a call, so that an idle client keeps none in memory."""
@@ -56,7 +54,7 @@ class HttpServer:
                 self._refusal(error.status, str(error), connection.parser.is_head)
             )
             return False
-        if request is None or visit.evicted:
+        if visit.evicted:
             return False
         visit.busy += 1
         try:
