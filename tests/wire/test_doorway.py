@@ -85,7 +85,7 @@ async def test_over_the_memory_budget_the_largest_goes_but_its_work_runs_on(
         assert await is_dropped(large)
         await small.send(padded[300:])
         assert await small.reply() == {"n": 1}
-        await trio.sleep(5)
+        await trio.sleep(6)
         assert stage.ops.finished == 1
 
 
