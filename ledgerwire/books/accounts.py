@@ -8,10 +8,27 @@ OPERATIONAL_ASSET = "XXX"
 IN_TRANSIT = f"in_transit:{OPERATIONAL_ASSET}"
 
 
-def open_account(books: Books, account_id: str, kind: AccountKind, asset: str) -> Account:
+def open_account(
+    books: Books, account_id: str, kind: AccountKind, asset: str, business_id: str | None = None
+) -> Account:
     books.account_count += 1
-    minimum = None if kind == "external" else 0
-    account = Account(account_id, books.account_count, kind, asset, minimum, books.stamp())
+    at = books.stamp()
+    account = Account(
+        id=account_id,
+        number=books.account_count,
+        kind=kind,
+        asset=asset,
+        scale=0 if asset == OPERATIONAL_ASSET else books.assets[asset].scale,
+        business_id=business_id,
+        created_at=at,
+        status="ACTIVE",
+        minimum=None if kind in ("external", "suspense") else 0,
+        held=0,
+        balance=0,
+        entries=0,
+        transfers=0,
+        updated_at=at,
+    )
     return books.accounts.put(account)
 
 

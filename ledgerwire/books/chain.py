@@ -7,11 +7,11 @@ import orjson
 
 GENESIS = bytes(32)
 
-Heading = tuple[int, str, str, str, int, str | None]
-"""A journal as it is hashed: seq, id, kind, reference, time, metadata."""
-Line = tuple[str, str, int, int]
+Heading = tuple[int, str, str, str, int, str | None, int, int]
+"""A journal as it is hashed: seq, id, kind, reference, time, metadata, principal legs, salt."""
+HashedLine = tuple[str, str, int, int]
 """An entry as it is hashed: account id, asset, amount, balance after."""
 
 
-def link(previous: bytes, heading: Heading, lines: Sequence[Line]) -> bytes:
+def link(previous: bytes, heading: Heading, lines: Sequence[HashedLine]) -> bytes:
     return sha256(previous + orjson.dumps((heading, lines))).digest()

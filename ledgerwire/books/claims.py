@@ -13,9 +13,9 @@ from ledgerwire.books import transit
 from ledgerwire.books.accounts import is_operational
 from ledgerwire.books.fields import Amount, Name
 from ledgerwire.books.idempotency import earlier_use, fingerprint
-from ledgerwire.books.ids import SECOND
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.records import Saga, UsedKey
+from ledgerwire.books.times import SECOND
 from ledgerwire.books.workspace import Books
 
 REFUSALS_KEPT_FOR = 60

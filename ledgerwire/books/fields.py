@@ -1,11 +1,18 @@
-"""The types that a message's fields may have, each with the limits that it enforces."""
+"""The types that a message's fields may have. Each both enforces its limits and describes them."""
 
 import re
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
+import orjson
 from attrs import frozen
 
+from ledgerwire.books.times import parse_time
+
 MAX_MONEY = 2**63 - 1
+YEAR = 365 * 24 * 3600
+
+Schema = dict[str, Any]
 
 
 @frozen
@@ -19,6 +26,9 @@ class Integer:
             raise ValueError(f"must be an integer from {self.minimum} to {self.maximum}")
         return value
 
+    def schema(self) -> Schema:
+        return {"type": "integer", "minimum": self.minimum, "maximum": self.maximum}
+
 
 @frozen
 class Number:
@@ -30,29 +40,118 @@ class Number:
             return value
         raise ValueError(f"must be a number from {self.minimum:g} to {self.maximum:.0f}")
 
+    def schema(self) -> Schema:
+        return {"type": "number", "minimum": self.minimum, "maximum": self.maximum}
+
 
 @frozen
 class Text:
     max_length: int = 255
-    pattern: re.Pattern[str] | None = None
-    meaning: str = ""
-    """What the pattern asks for, in words."""
 
     def parse(self, value: object) -> str:
         if type(value) is not str or not value.strip() or len(value) > self.max_length:
             raise ValueError(f"must be a non-blank string of at most {self.max_length} characters")
         if "\0" in value:  # PostgreSQL cannot store one
             raise ValueError("must not contain a NUL character")
-        if self.pattern and not self.pattern.fullmatch(value):
-            raise ValueError(f"must be {self.meaning}")
         return value
+
+    def schema(self) -> Schema:
+        return {"type": "string", "minLength": 1, "maxLength": self.max_length}
+
+
+class Pattern:
+    def __init__(self, pattern: str, meaning: str, normalise: Callable[[str], Any] = str) -> None:
+        self._pattern = re.compile(pattern)
+        self._meaning = meaning
+        self._normalise = normalise
+
+    def parse(self, value: object) -> Any:
+        if type(value) is not str or not self._pattern.fullmatch(value):
+            raise ValueError(f"must be {self._meaning}")
+        return self._normalise(value)
+
+    def schema(self) -> Schema:
+        pattern = f"^(?:{self._pattern.pattern})$"
+        return {"type": "string", "pattern": pattern, "description": self._meaning}
+
+
+@frozen
+class Items:
+    """The length of a list. Its items are checked by their own type."""
+
+    minimum: int
+    maximum: int
+
+    def parse(self, value: object) -> list[Any]:
+        if type(value) is not list or not self.minimum <= len(value) <= self.maximum:
+            raise ValueError(f"must be a list of {self.minimum} to {self.maximum} items")
+        return value
+
+    def schema(self) -> Schema:
+        return {"minItems": self.minimum, "maxItems": self.maximum}
+
+
+@frozen
+class Time:
+    def parse(self, value: object) -> int:
+        return parse_time(value)
+
+    def schema(self) -> Schema:
+        return {"type": "string", "format": "date-time"}
+
+
+@frozen
+class JsonObject:
+    """Any object, kept as its canonical text."""
+
+    max_bytes: int
+    max_depth: int = 8
+
+    def parse(self, value: object) -> str:
+        if type(value) is not dict:
+            raise ValueError("must be an object")
+        self._check(value, self.max_depth)
+        encoded = orjson.dumps(value, option=orjson.OPT_SORT_KEYS)
+        if len(encoded) > self.max_bytes:
+            raise ValueError(f"must be at most {self.max_bytes} bytes of JSON")
+        return encoded.decode()
+
+    def _check(self, value: object, depth: int) -> None:
+        if isinstance(value, dict | list):
+            if depth == 0:
+                raise ValueError(f"must be nested at most {self.max_depth} deep")
+            for part in (*value, *value.values()) if isinstance(value, dict) else value:
+                self._check(part, depth - 1)
+        elif isinstance(value, str) and "\0" in value:
+            raise ValueError("must not contain a NUL character")
+        elif isinstance(value, int | float) and abs(value) > MAX_MONEY:  # it would be rounded
+            raise ValueError("must not contain a number beyond 64 bits; send it as a string")
+
+    def schema(self) -> Schema:
+        limits = f"at most {self.max_bytes} bytes, nested at most {self.max_depth} deep"
+        return {"type": "object", "description": limits}
 
 
 AMOUNT = Integer(minimum=1)
 NAME = Text()
-YEAR = 365 * 24 * 3600
+_UUID = "-".join(f"[0-9a-fA-F]{{{digits}}}" for digits in (8, 4, 4, 4, 12))
+_DECIMAL = r"[0-9]{1,19}(\.[0-9]{1,18})?"
+_EMAIL = r"[^@\s\x00]{1,64}@[^@\s\x00]{1,189}"
 
 Amount = Annotated[int, AMOUNT]
+SignedAmount = Annotated[int, Integer()]
 Count = Annotated[int, Integer(minimum=0)]
-Name = Annotated[str, NAME]
+Decimal = Annotated[str, Pattern(_DECIMAL, 'a string of digits such as "100.00"')]
+SignedDecimal = Annotated[str, Pattern(f"-?{_DECIMAL}", 'a string of digits such as "-100.00"')]
 Seconds = Annotated[float, Number(0.001, YEAR)]
+Instant = Annotated[int, Time()]
+
+Name = Annotated[str, NAME]
+Sentence = Annotated[str, Text(1000)]
+Metadata = Annotated[str, JsonObject(4096)]
+Id = Annotated[str, Pattern(_UUID, "a UUID", str.lower)]
+Handle = Annotated[
+    str, Pattern("[A-Za-z0-9][A-Za-z0-9_.@-]{0,63}", "up to 64 letters, digits and _.@-", str.lower)
+]
+Currency = Annotated[str, Pattern("[A-Za-z][A-Za-z0-9]{1,11}", "an asset code", str.upper)]
+Email = Annotated[str, Pattern(_EMAIL, "an e-mail address", str.lower)]

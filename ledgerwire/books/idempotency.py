@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from hashlib import sha256
 
 import orjson
-from attrs import frozen
 
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.records import UsedKey
-from ledgerwire.books.workspace import Books, Command
+from ledgerwire.books.workspace import Books
 
 
 def fingerprint(request: Mapping[str, object]) -> bytes:
@@ -25,20 +24,3 @@ def earlier_use(books: Books, key: str, request: bytes) -> UsedKey | Refusal | N
 
 def _has_expired(used: UsedKey, now: int) -> bool:
     return used.expires_at is not None and used.expires_at <= now
-
-
-@frozen
-class ForgetKey(Command[bool]):
-    """Drop a record that has expired, unless its key has since been used afresh."""
-
-    key: str
-
-    def prefetch(self, books: Books) -> None:
-        books.keys.want(self.key)
-
-    def apply(self, books: Books) -> bool:
-        used = books.keys.get(self.key)
-        if used is None or not _has_expired(used, books.now):
-            return False
-        books.keys.remove(self.key)
-        return True

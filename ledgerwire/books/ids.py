@@ -4,9 +4,6 @@ from random import Random
 
 from ulid import ULID
 
-SECOND = 1_000_000_000
-"""Times are integer nanoseconds since the Unix epoch."""
-
 
 def new_id(now: int, random: Random) -> str:
     return as_uuid(_new_ulid(now, random))
@@ -14,6 +11,11 @@ def new_id(now: int, random: Random) -> str:
 
 def new_tx_id(now: int, random: Random) -> str:
     return f"tx-{ULID(_new_ulid(now, random).to_bytes(16))}"
+
+
+def entry_id(journal_id: str, leg: int) -> str:
+    """Entries store no id: theirs follow their journal's, as ULIDs of one millisecond may."""
+    return as_uuid(int(journal_id.replace("-", ""), 16) + 1 + leg)
 
 
 def as_uuid(ulid: int) -> str:

@@ -2,23 +2,16 @@
 
 from collections.abc import Sequence
 
-from attrs import evolve, frozen
-
 from ledgerwire.books import chain
+from ledgerwire.books.changes import record_journal
 from ledgerwire.books.fields import MAX_MONEY
 from ledgerwire.books.ids import new_id
 from ledgerwire.books.messages import BrokenInvariant, Refusal
 from ledgerwire.books.records import Account, Entry, Journal, JournalKind
-from ledgerwire.books.workspace import Books
+from ledgerwire.books.workspace import Books, Line, Posting
 
 Leg = tuple[str, int]
 """An account id and an amount: negative out of the account, positive into it."""
-
-
-@frozen
-class Posting:
-    journal: Journal
-    balances: dict[str, int]
 
 
 def move(source: str, destination: str, amount: int) -> list[Leg]:
@@ -31,57 +24,67 @@ def post(
     reference: str,
     legs: Sequence[Leg],
     metadata: str | None = None,
+    fee_legs: Sequence[Leg] = (),
 ) -> Posting | Refusal:
-    accounts = {account_id: books.accounts[account_id] for account_id, _ in legs}
-    balances = {account_id: account.balance for account_id, account in accounts.items()}
-    lines: list[chain.Line] = []
-    for account_id, amount in legs:
-        balances[account_id] += amount
-        lines.append((account_id, accounts[account_id].asset, amount, balances[account_id]))
+    seq, at = books.seq + 1, books.stamp()
+    accounts: dict[str, Account] = {}
+    lines: list[Line] = []
+    for leg, (account_id, amount) in enumerate((*legs, *fee_legs)):
+        before = accounts.get(account_id) or books.accounts[account_id]
+        accounts[account_id] = after = before.after_entry(
+            amount, kind == "transfer" and leg < 2, at
+        )
+        lines.append(Line(after, amount, after.balance))
 
-    if refusal := _unbalanced(lines) or _short(accounts, balances) or _too_large(lines):
+    if refusal := _unbalanced(lines) or _short(accounts) or _too_large(lines):
         return refusal
 
-    books.seq += 1
-    created_at = books.stamp()
-    heading = books.seq, new_id(created_at, books.random), kind, reference, created_at, metadata
-    books.hash = chain.link(books.hash, heading, lines)
-    books.journals.append(journal := Journal(*heading, books.hash))
-    for leg, (account_id, _, amount, balance_after) in enumerate(lines):
-        number = accounts[account_id].number
-        books.entries.append(Entry(books.seq, leg, number, amount, balance_after))
-    for account_id, account in accounts.items():
-        books.accounts.put(evolve(account, balance=balances[account_id]))
-    return Posting(journal, balances)
+    journal_id, salt = new_id(at, books.random), books.random.getrandbits(63)
+    heading = seq, journal_id, kind, reference, at, metadata, len(legs), salt
+    hashed: list[chain.HashedLine] = []
+    for leg, line in enumerate(lines):
+        account, amount, balance = line.account, line.amount, line.balance_after
+        hashed.append((account.id, account.asset, amount, balance))
+        books.entries.append(
+            Entry(seq, leg, account.number, amount, balance, account.entries, account.transfers)
+        )
+    books.journals.append(journal := Journal(*heading, chain.link(books.hash, heading, hashed)))
+    record_journal(books, journal, [books.accounts.put(a).business_id for a in accounts.values()])
+    return Posting(journal, lines)
 
 
-def _unbalanced(lines: Sequence[chain.Line]) -> Refusal | None:
+def is_short(account: Account) -> bool:
+    return account.minimum is not None and account.balance - account.held < account.minimum
+
+
+def _unbalanced(lines: Sequence[Line]) -> Refusal | None:
     if len(lines) < 2:
         raise BrokenInvariant("a journal needs at least two legs")
     totals: dict[str, int] = {}
-    for _, asset, amount, _ in lines:
-        if type(amount) is not int or amount == 0:
-            raise BrokenInvariant(f"a leg needs a non-zero integer amount, not {amount!r}")
-        totals[asset] = totals.get(asset, 0) + amount
+    for line in lines:
+        if type(line.amount) is not int or line.amount == 0:
+            raise BrokenInvariant(f"a leg needs a non-zero integer amount, not {line.amount!r}")
+        totals[line.account.asset] = totals.get(line.account.asset, 0) + line.amount
     for asset, total in totals.items():
         if total:
-            return Refusal("unbalanced", f"the {asset} legs sum to {total}, not to zero")
+            return Refusal("unbalanced", f"The {asset} legs sum to {total}, not to zero")
     return None
 
 
-def _short(accounts: dict[str, Account], balances: dict[str, int]) -> Refusal | None:
+def _short(accounts: dict[str, Account]) -> Refusal | None:
     """A journal is atomic, so only where it leaves each account counts, not the order of legs."""
-    for account_id, account in accounts.items():
-        if account.minimum is not None and balances[account_id] < account.minimum:
-            return Refusal("insufficient_funds")
+    for account in accounts.values():
+        if is_short(account):
+            return Refusal("insufficient_funds", facts={"account_id": account.id})
     return None
 
 
-def _too_large(lines: Sequence[chain.Line]) -> Refusal | None:
+def _too_large(lines: Sequence[Line]) -> Refusal | None:
     # Bounding the gross amount also keeps any partial SUM of a journal within 64 bits.
     gross = 0
-    for _, _, amount, balance_after in lines:
-        gross += max(amount, 0)
-        if gross > MAX_MONEY or abs(balance_after) > MAX_MONEY:
+    for line in lines:
+        if line.amount > 0:
+            gross += line.amount
+        if gross > MAX_MONEY or abs(line.balance_after) > MAX_MONEY:
             return Refusal("balance_overflow")
     return None

@@ -1,6 +1,6 @@
 """What a service can be asked, and how it says no."""
 
-from typing import ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from attrs import frozen
 
@@ -20,6 +20,7 @@ class Refusal:
 
     error: str
     detail: str | None = None
+    facts: dict[str, Any] | None = None
 
 
 class BrokenInvariant(Exception):

@@ -4,9 +4,17 @@ from typing import Literal
 
 from attrs import frozen
 
-AccountKind = Literal["external", "in_transit", "operational"]
-JournalKind = Literal["opening", "debit", "credit", "rollback"]
+AccountKind = Literal["external", "in_transit", "suspense", "operational", "customer"]
+AccountStatus = Literal["ACTIVE", "FROZEN", "CLOSED"]
+JournalKind = Literal[
+    "opening", "debit", "credit", "rollback",
+    "transfer", "journal", "deposit", "withdrawal", "reversal", "adjustment",
+]  # fmt: skip
 SagaState = Literal["open", "credited", "rolled_back", "tombstone"]
+HoldStatus = Literal["OPEN", "CAPTURED", "VOIDED", "EXPIRED"]
+Role = Literal["maker", "checker", "admin", "auditor"]
+ApprovalKind = Literal["reversal", "adjustment", "fee_matrix", "commission_matrix", "overdraft"]
+ApprovalState = Literal["PENDING", "APPROVED", "REJECTED", "EXPIRED"]
 
 
 @frozen
@@ -19,6 +27,22 @@ class Head:
     time: int
     """The last time stamped on anything. Stamps strictly increase whatever the clock does."""
     accounts: int
+    changes: int
+
+
+@frozen
+class Tally:
+    """A named count."""
+
+    name: str
+    value: int
+
+
+@frozen
+class Asset:
+    code: str
+    scale: int
+    created_at: int
 
 
 @frozen
@@ -28,10 +52,37 @@ class Account:
     """A short stand-in for the id in entries, which keeps their index small."""
     kind: AccountKind
     asset: str
-    minimum: int | None
-    """The lowest balance allowed. Only `external` accounts have none."""
+    scale: int
+    business_id: str | None
     created_at: int
-    balance: int = 0
+    status: AccountStatus
+    minimum: int | None
+    """The lowest that the balance less `held` may be. `external` and `suspense` have none."""
+    held: int
+    balance: int
+    entries: int
+    transfers: int
+    updated_at: int
+
+    def after_entry(self, amount: int, is_transfer: bool, at: int) -> "Account":
+        # Spelt out, because `evolve` would be a fifth of the cost of a transfer.
+        return Account(
+            self.id, self.number, self.kind, self.asset, self.scale, self.business_id,
+            self.created_at, self.status, self.minimum, self.held,
+            self.balance + amount, self.entries + 1, self.transfers + is_transfer, at,
+        )  # fmt: skip
+
+
+@frozen
+class Profile:
+    """The parts of a customer's account that a payment never reads."""
+
+    account_id: str
+    name: str | None
+    metadata: str | None
+    listed: int
+    restricted: int
+    """1 if the operator froze or closed the account, which its business then cannot undo."""
 
 
 @frozen
@@ -42,6 +93,10 @@ class Journal:
     reference: str
     created_at: int
     metadata: str | None
+    principal_legs: int
+    """Any legs after this many are fees and commissions."""
+    salt: int
+    """Never shown. Without it, one party could find the other's balance by guessing at the hash."""
     hash: bytes
 
 
@@ -53,6 +108,33 @@ class Entry:
     amount: int
     """Positive into the account, negative out of it."""
     balance_after: int
+    entries: int
+    transfers: int
+    """The account's two counts after this entry, so that a list's total needs no counting."""
+
+
+@frozen
+class Change:
+    """One committed change: both its line of the audit trail and its event."""
+
+    seq: int
+    id: str
+    type: str
+    created_at: int
+    author_business: str | None
+    author: str
+    """JSON: who asked, and with which request."""
+    journal: int | None
+    state_before: str | None
+    state_after: str | None
+
+
+@frozen
+class Notice:
+    """Says that a business may see a change."""
+
+    business_id: str
+    seq: int
 
 
 @frozen
@@ -84,3 +166,104 @@ class UsedKey:
     reply: str | None = None
     """Whatever of the first reply cannot be read from the subject."""
     expires_at: int | None = None
+
+
+@frozen
+class Hold:
+    id: str
+    status: HoldStatus
+    source: str
+    destination: str
+    amount: int
+    fee: int
+    """Reserved with the amount, and the most that a capture is charged."""
+    reference: str
+    metadata: str | None
+    created_at: int
+    expires_at: int
+    captured: int | None = None
+    transfer_id: str | None = None
+
+
+@frozen
+class Business:
+    id: str
+    name: str
+    email: str | None
+    created_at: int
+
+
+@frozen
+class Login:
+    identifier: str
+    """`business EMAIL` or `staff NAME`."""
+    subject: str
+    secret_hash: str
+
+
+@frozen
+class Lockout:
+    identifier: str
+    attempts: str
+    """JSON: the times of recent sign-ins that have not succeeded."""
+    locked_until: int
+    expires_at: int
+
+
+@frozen
+class ApiKey:
+    id: str
+    hash: str
+    business_id: str | None
+    """None for the operator."""
+    name: str | None
+    scopes: str
+    rate_limit: int | None
+    rate_burst: int | None
+    created_at: int
+    revoked_at: int | None = None
+
+
+@frozen
+class Staff:
+    name: str
+    role: Role
+    state: Literal["ACTIVE", "DISABLED", "DEMO"]
+    """DEMO staff have published PINs, and can sign in only to a gateway in demo mode."""
+    created_at: int
+    valid_from: int
+    """Sessions begun before this have ended."""
+
+
+@frozen
+class Session:
+    hash: str
+    staff: str
+    created_at: int
+    expires_at: int
+
+
+@frozen
+class Approval:
+    id: str
+    kind: ApprovalKind
+    state: ApprovalState
+    reason: str
+    payload: str
+    maker: str
+    created_at: int
+    expires_at: int
+    checker: str | None = None
+    decided_at: int | None = None
+    note: str | None = None
+    effect: str | None = None
+    """JSON: what approving it changed."""
+
+
+@frozen
+class Matrix:
+    id: str
+    """`fee 3` is the third version of the fee matrix."""
+    rules: str
+    approval_id: str
+    created_at: int

@@ -6,10 +6,10 @@ from ledgerwire.books import claims, transit
 from ledgerwire.books.accounts import IN_TRANSIT, OPERATIONAL_ASSET, open_account, system_account
 from ledgerwire.books.claims import Claim, Standing
 from ledgerwire.books.fields import Amount, Name, Seconds
-from ledgerwire.books.ids import SECOND
 from ledgerwire.books.journal import move, post
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.records import Saga
+from ledgerwire.books.times import SECOND
 from ledgerwire.books.workspace import Books, Command
 
 
@@ -23,7 +23,7 @@ class Stepped:
 
 def _plain(saga: Saga | Refusal) -> Stepped | Refusal:
     if isinstance(saga, Refusal):
-        return saga
+        return Refusal(saga.error, saga.detail)  # the contract's replies have no further facts
     return Stepped(saga.debited_balance if saga.state == "open" else saga.closing_balance)
 
 

@@ -8,6 +8,7 @@ from typing import Final, Literal
 
 from attrs import evolve
 
+from ledgerwire.books import changes
 from ledgerwire.books.accounts import IN_TRANSIT, OPERATIONAL_ASSET, is_operational, system_account
 from ledgerwire.books.journal import move, post
 from ledgerwire.books.messages import Refusal
@@ -49,7 +50,7 @@ def debit(
     posting = post(books, "debit", tx_id, move(account, IN_TRANSIT, amount))
     if isinstance(posting, Refusal):
         return posting
-    at, balance = posting.journal.created_at, posting.balances[account]
+    at, balance = posting.journal.created_at, posting.lines[0].balance_after
     saga = Saga(tx_id, state, at, amount, account, destination, balance, None, key, expires_at)
     return books.sagas.put(saga)
 
@@ -82,6 +83,7 @@ def rollback(books: Books, tx_id: str) -> Saga | Refusal:
         return saga
 
     if saga is None or saga.source is None:
+        changes.record(books, "saga.cancelled", (), {"tx_id": tx_id})
         return books.sagas.put(Saga(tx_id, state, books.stamp()))
     return _close(books, evolve(saga, state=state), "rollback", IN_TRANSIT, saga.source)
 
@@ -94,7 +96,7 @@ def _close(books: Books, saga: Saga, step: Step, source: str, payee: str) -> Sag
     posting = post(books, step, saga.tx_id, move(source, payee, saga.amount))
     if isinstance(posting, Refusal):
         return posting
-    at, balance = posting.journal.created_at, posting.balances[payee]
+    at, balance = posting.journal.created_at, posting.lines[1].balance_after
     return books.sagas.put(evolve(saga, updated_at=at, closing_balance=balance, expires_at=None))
 
 

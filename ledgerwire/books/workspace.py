@@ -1,47 +1,69 @@
 """The books as one batch of commands sees them: stored records under a layer of changes."""
 
-from collections.abc import Callable, Collection, Iterable
-from functools import partial
+from collections.abc import Callable, Collection, Iterable, Sequence
+from operator import attrgetter
 from random import Random
 from typing import Any, Generic, Protocol, TypeVar
 
-from attrs import fields
+from attrs import fields, frozen
 
+from ledgerwire.books import records
 from ledgerwire.books.messages import BrokenInvariant, Message, Refusal, Reply
-from ledgerwire.books.records import Account, Entry, Head, Journal, Saga, UsedKey
+from ledgerwire.books.records import Change, Entry, Head, Journal, Notice, Tally
+from ledgerwire.books.times import MICROSECOND
 
 Record = TypeVar("Record")
-Undo = list[Callable[[], object]]
+Undo = list[tuple[dict[str, Any], str, object]]
+Known = dict[type, dict[str, Any]]
+"""Records as they are stored, by kind and key; None for a key that is known to be free."""
+
+_UNTOUCHED = object()
+
+
+@frozen
+class Line:
+    """An entry together with its account."""
+
+    account: records.Account
+    amount: int
+    balance_after: int
+
+
+@frozen
+class Posting:
+    journal: Journal
+    lines: Sequence[Line]
 
 
 class Source(Protocol):
     def load(self, kind: type[Record], keys: Collection[str]) -> Iterable[Record]: ...
 
+    def posting(self, journal_id: str) -> Posting | None: ...
+
 
 class Shelf(Generic[Record]):
     """Records of one kind, by key. Wanted keys are all fetched with the first one needed."""
 
-    def __init__(self, kind: type[Record], source: Source, undo: Undo) -> None:
+    def __init__(self, kind: type[Record], source: Source, undo: Undo, known: Known) -> None:
         self.kind = kind
-        self._key_field: str = fields(kind)[0].name  # type: ignore[arg-type]
+        self.changed: dict[str, Record | None] = {}
+        self._key_of = attrgetter(fields(kind)[0].name)  # type: ignore[arg-type]
         self._source = source
         self._undo = undo
-        self._wanted: set[str] = set()
-        self._stored: dict[str, Record | None] = {}
-        self._changed: dict[str, Record | None] = {}
+        self._wanted: list[str] = []
+        self._stored: dict[str, Record | None] = known.setdefault(kind, {})
 
     def want(self, *keys: str) -> None:
-        self._wanted.update(keys)
+        self._wanted += keys
 
     def get(self, key: str) -> Record | None:
-        if key in self._changed:
-            return self._changed[key]
+        if key in self.changed:
+            return self.changed[key]
         if key not in self._stored:
-            missing = (self._wanted | {key}) - self._stored.keys()
-            found = list(self._source.load(self.kind, missing))
+            missing = {wanted for wanted in (*self._wanted, key) if wanted not in self._stored}
+            found = {self._key_of(each): each for each in self._source.load(self.kind, missing)}
             self._wanted.clear()
-            self._stored.update(dict.fromkeys(missing))
-            self._stored.update({getattr(record, self._key_field): record for record in found})
+            self._stored.update(dict.fromkeys(missing) | found)
         return self._stored[key]
 
     def __getitem__(self, key: str) -> Record:
@@ -51,30 +73,31 @@ class Shelf(Generic[Record]):
         return record
 
     def put(self, record: Record) -> Record:
-        self._change(getattr(record, self._key_field), record)
+        key = self._key_of(record)
+        self._undo.append((self.changed, key, self.changed.get(key, _UNTOUCHED)))
+        self.changed[key] = record
         return record
 
     def remove(self, key: str) -> None:
-        self._change(key, None)
-
-    def _change(self, key: str, record: Record | None) -> None:
-        if key in self._changed:
-            self._undo.append(partial(self._changed.__setitem__, key, self._changed[key]))
-        else:
-            self._undo.append(partial(self._changed.__delitem__, key))
-        self._changed[key] = record
+        self._undo.append((self.changed, key, self.changed.get(key, _UNTOUCHED)))
+        self.changed[key] = None
 
     def saved(self) -> list[Record]:
-        return [record for record in self._changed.values() if record is not None]
+        return [record for record in self.changed.values() if record is not None]
 
     def removed(self) -> list[str]:
-        return [key for key, record in self._changed.items() if record is None]
+        return [key for key, record in self.changed.items() if record is None]
 
 
 class Command(Message[Reply]):
     """A message that may change the books."""
 
     __slots__ = ()
+
+    @property
+    def weight(self) -> int:
+        """Roughly how many journals it may post, for sizing the queue and the batch."""
+        return 1
 
     def prefetch(self, books: "Books") -> None:
         """Name the records that `apply` will read. This saves queries and decides nothing."""
@@ -83,50 +106,103 @@ class Command(Message[Reply]):
         raise NotImplementedError
 
 
-class Books:
-    def __init__(self, head: Head, source: Source, now: int, random: Random) -> None:
-        self.now = now
-        self.random = random
-        self.seq, self.hash, self.account_count = head.seq, head.hash, head.accounts
-        self._time = head.time
-        self._commits = head.commits
-        self._undo: Undo = []
+@frozen
+class Author:
+    """Who the changes being made are attributed to."""
 
-        self.shelves: list[Shelf[Any]] = []
-        self.accounts = self._shelf(Account, source)
-        self.sagas = self._shelf(Saga, source)
-        self.keys = self._shelf(UsedKey, source)
+    business_id: str | None
+    as_json: str
+
+
+SYSTEM = Author(None, '{"actor":"system"}')
+
+
+class Books:
+    def __init__(
+        self, head: Head, source: Source, now: int, random: Random, known: Known | None = None
+    ) -> None:
+        self.now = now - now % MICROSECOND
+        self.random = random
+        self.author = SYSTEM
+        self.source = source
+        self._head = head
+        self._time = head.time
+        self._undo: Undo = []
+        self._known = {} if known is None else known
+
+        self.shelves: dict[type, Shelf[Any]] = {}
+        self.tallies = self.shelf(Tally)
+        self.assets = self.shelf(records.Asset)
+        self.accounts = self.shelf(records.Account)
+        self.sagas = self.shelf(records.Saga)
+        self.keys = self.shelf(records.UsedKey)
+        self.holds = self.shelf(records.Hold)
+
         self.journals: list[Journal] = []
         self.entries: list[Entry] = []
+        self.changes: list[Change] = []
+        self.notices: list[Notice] = []
+        self.account_count = head.accounts
 
-    def _shelf(self, kind: type[Record], source: Source) -> Shelf[Record]:
-        self.shelves.append(shelf := Shelf(kind, source, self._undo))
-        return shelf
+    def shelf(self, kind: type[Record]) -> Shelf[Record]:
+        if kind not in self.shelves:
+            self.shelves[kind] = Shelf(kind, self.source, self._undo, self._known)
+        return self.shelves[kind]
+
+    @property
+    def seq(self) -> int:
+        return self._head.seq + len(self.journals)
+
+    @property
+    def hash(self) -> bytes:
+        return self.journals[-1].hash if self.journals else self._head.hash
+
+    @property
+    def change_count(self) -> int:
+        return self._head.changes + len(self.changes)
 
     def stamp(self) -> int:
-        """A time later than every earlier stamp."""
-        self._time = max(self.now, self._time + 1)
+        """A time later than every earlier stamp, in whole microseconds, which print exactly."""
+        self._time = max(self.now, self._time + MICROSECOND)
         return self._time
 
-    def attempt(self, change: Callable[["Books"], Reply | Refusal]) -> Reply | Refusal:
-        """Make a change wholly, or, if it is refused or raises, not at all."""
-        position = self.seq, self.hash, self.account_count
-        undo, journals, entries = len(self._undo), len(self.journals), len(self.entries)
-        kept = False
-        try:
-            outcome = change(self)
-            kept = not isinstance(outcome, Refusal)
-            return outcome
-        finally:
-            if not kept:
-                self.seq, self.hash, self.account_count = position
-                del self.journals[journals:], self.entries[entries:]
-                while len(self._undo) > undo:
-                    self._undo.pop()()
+    def tally(self, name: str) -> int:
+        tally = self.tallies.get(name)
+        return tally.value if tally else 0
+
+    def count(self, name: str, by: int = 1) -> int:
+        return self.tallies.put(Tally(name, self.tally(name) + by)).value
+
+    def attempt(
+        self, change: Callable[..., Reply | Refusal], *arguments: object
+    ) -> Reply | Refusal:
+        """Make `change(books, *arguments)` wholly or, if it is refused, not at all."""
+        mark = self.mark()
+        outcome = change(self, *arguments)
+        if isinstance(outcome, Refusal):
+            self.rewind(mark)
+        return outcome
+
+    def mark(self) -> tuple[int, ...]:
+        journals, entries = len(self.journals), len(self.entries)
+        changes, notices = len(self.changes), len(self.notices)
+        return len(self._undo), journals, entries, changes, notices, self.account_count
+
+    def rewind(self, mark: tuple[int, ...]) -> None:
+        undo, journals, entries, changes, notices, self.account_count = mark
+        del self.journals[journals:], self.entries[entries:]
+        del self.changes[changes:], self.notices[notices:]
+        while len(self._undo) > undo:
+            changed, key, earlier = self._undo.pop()
+            if earlier is _UNTOUCHED:
+                del changed[key]
+            else:
+                changed[key] = earlier
 
     @property
     def changed(self) -> bool:
-        return bool(self._undo)
+        return bool(self._undo or self.changes)
 
     def next_head(self) -> Head:
-        return Head(self._commits + 1, self.seq, self.hash, self._time, self.account_count)
+        commits = self._head.commits + 1
+        return Head(commits, self.seq, self.hash, self._time, self.account_count, self.change_count)

@@ -6,14 +6,18 @@ from random import Random
 from typing import Any
 
 from ledgerwire.books.messages import Refusal
-from ledgerwire.books.records import Head
-from ledgerwire.books.workspace import Books, Command
+from ledgerwire.books.records import Account, Asset, Head, Matrix, Tally
+from ledgerwire.books.workspace import Books, Command, Known
 from ledgerwire.log import Log
 from ledgerwire.store.connection import Connection
 from ledgerwire.store.errors import Disconnected, GuardRefused, StorageError
 
 INTERNAL = Refusal("internal")
 """Unlike any other refusal, this one does not promise that nothing happened."""
+
+REMEMBERED = (Account, Asset, Matrix, Tally)
+MAX_REMEMBERED = 50_000
+"""Records of each kind kept between batches. They are trusted only while the head is our own."""
 
 
 class Committer:
@@ -23,6 +27,7 @@ class Committer:
         self._log = log
         self._db: Connection | None = None
         self._last_committed: Head | None = None
+        self._known: Known = {}
 
     def commit(self, commands: Sequence[Command[Any]], now: int) -> list[Any]:
         """Each command's outcome, once that is durable."""
@@ -47,17 +52,24 @@ class Committer:
     def _transact(self, commands: Sequence[Command[Any]], now: int) -> list[Any]:
         db, head = self._begin()
         with db.rolled_back_unless_committed():
-            books = Books(head, db, now, self._random)
+            is_ours = head == self._last_committed
+            known, self._known = self._known if is_ours else {}, {}
+            books = Books(head, db, now, self._random, known)
             for command in commands:
                 command.prefetch(books)
             outcomes = [books.attempt(command.apply) for command in commands]
             # A commit that this process did not see through may be visible and yet not flushed or
             # replicated. Answers that rest on it wait for a commit of our own, which covers it.
-            if books.changed or head != self._last_committed:
+            if books.changed or not is_ours:
                 head = db.save(books)
                 db.commit()
                 self._last_committed = head
-            return outcomes
+        for kind in REMEMBERED:
+            if kind in books.shelves:
+                known[kind].update(books.shelves[kind].changed)
+            if len(known.get(kind, ())) <= MAX_REMEMBERED:
+                self._known[kind] = known.get(kind, {})
+        return outcomes
 
     def _begin(self) -> tuple[Connection, Head]:
         if self._db is not None:

@@ -6,10 +6,14 @@ from typing import Any
 import trio
 from attrs import evolve
 
+from ledgerwire.books.actions.base import Act, Caller
+from ledgerwire.books.actions.demo import SeedDemo
 from ledgerwire.books.messages import Message, Refusal
 from ledgerwire.books.steps import Credit, Debit, Decline, OpenBalances, Recall, Rollback
 from ledgerwire.ledger import operational
+from ledgerwire.ledger.api import Api
 from ledgerwire.ledger.committer import Committer
+from ledgerwire.ledger.metrics import LedgerMetrics
 from ledgerwire.ledger.readers import Readers
 from ledgerwire.ledger.sweeper import sweep
 from ledgerwire.ledger.writer import Writer
@@ -21,9 +25,10 @@ from ledgerwire.store.connection import Connection
 from ledgerwire.store.errors import StorageError
 from ledgerwire.wire import codec
 from ledgerwire.wire.frames import Json
-from ledgerwire.wire.messages import Balance, TxLog
+from ledgerwire.wire.messages import ApiCall, Balance, Scrape, TxLog
 from ledgerwire.wire.network import Address
 from ledgerwire.wire.server import FrameServer, Operation, typed
+from ledgerwire.wire.timing import timed
 from ledgerwire.world import World
 
 Query = Callable[[Connection, Any], Any]
@@ -49,11 +54,16 @@ async def run_ledger(
     log = world.log_for("ledger", settings)
     await world.offload(partial(_prepare_database, settings, connect, log))
 
+    metrics = LedgerMetrics()
     committer = Committer(partial(connect, settings.database, "write"), world.random, log)
-    writer = Writer(committer, world)
+    writer = Writer(committer, world, metrics)
     readers = Readers(partial(connect, settings.database, "read"), world.offload, log)
+    operations = _operations(settings, writer, readers) | {
+        ApiCall.op: Api(writer, readers, world, settings.key_retention).answer,
+        Scrape.op: typed(Scrape, lambda _: readers.read(metrics.scrape)),
+    }
     server = FrameServer(
-        _operations(settings, writer, readers),
+        timed(operations, metrics.op_seconds),
         log,
         token=settings.token,
         max_connections=settings.max_connections,
@@ -65,10 +75,8 @@ async def run_ledger(
             await _open_balances(settings, writer)
             background.start_soon(sweep, readers, writer, world.now, log)
             async with trio.open_nursery() as serving:
-                address = await serving.start(
-                    server.run, world.network, settings.ledger_addrs[0], stop
-                )
-                task_status.started({"ledger": address})
+                listen = partial(server.run, world.network, settings.ledger_addrs[0], stop)
+                task_status.started({"ledger": await serving.start(listen)})
             background.cancel_scope.cancel()
 
 
@@ -82,6 +90,9 @@ async def _open_balances(settings: Settings, writer: Writer) -> None:
     refusal = await writer.submit(OpenBalances(settings.balances, settings.initial_balance))
     if refusal == Refusal("balance_overflow"):
         raise BadSetting("BANK_INITIAL_BALANCE is so large that the total would exceed 64 bits")
+    if not refusal and settings.demo:
+        seeded = await writer.submit(Act(SeedDemo(settings.pepper), Caller("demo", demo=True)))
+        refusal = seeded if isinstance(seeded, Refusal) else None
     if refusal:
         raise StorageError("cannot write to the database; the line above says why")
 

@@ -1,4 +1,4 @@
-"""Finishing what nobody else will: stale debits, and idempotency records past their time.
+"""Finishing what nobody else will: stale debits, and whatever else is past its time.
 
 The sweeper only nominates. Each command checks again under the writer's lock, so any number of
 ledgers may sweep at once.
@@ -10,9 +10,11 @@ from typing import Any
 
 import trio
 
-from ledgerwire.books.idempotency import ForgetKey
+from ledgerwire.books.actions.approvals import ExpireApproval
+from ledgerwire.books.actions.holds import ExpireHold
+from ledgerwire.books.expiry import Forget
 from ledgerwire.books.messages import Refusal
-from ledgerwire.books.records import Saga, UsedKey
+from ledgerwire.books.records import Approval, Hold, Lockout, Saga, Session, UsedKey
 from ledgerwire.books.steps import ExpireDebit
 from ledgerwire.books.workspace import Command
 from ledgerwire.ledger.readers import Readers
@@ -24,7 +26,13 @@ from ledgerwire.store.tables import TABLES
 PERIOD = 0.5
 AT_ONCE = 500
 
-_EXPIRING: dict[type, Callable[[str], Command[bool]]] = {Saga: ExpireDebit, UsedKey: ForgetKey}
+# For each kind of record: which of them can expire, and the command that does it.
+_EXPIRING: dict[type, tuple[str, Callable[[str], Command[bool]]]] = {
+    Saga: ("TRUE", ExpireDebit),
+    Hold: ("status = 'OPEN'", ExpireHold),
+    Approval: ("state = 'PENDING'", ExpireApproval),
+    **{kind: ("TRUE", partial(Forget, kind)) for kind in (UsedKey, Lockout, Session)},
+}
 
 
 async def sweep(readers: Readers, writer: Writer, now: Callable[[], int], log: Log) -> None:
@@ -49,8 +57,9 @@ async def _sweep_once(readers: Readers, writer: Writer, now: int, log: Log) -> i
 
 def _due(now: int, db: Connection) -> list[Command[Any]]:
     commands: list[Command[Any]] = []
-    for kind, expire in _EXPIRING.items():
+    for kind, (condition, expire) in _EXPIRING.items():
         table = TABLES[kind]
-        sql = f"SELECT {table.key} FROM {table.name} WHERE expires_at <= ? ORDER BY expires_at"
-        commands += [expire(key) for (key,) in db.execute(f"{sql} LIMIT ?", now, AT_ONCE)]
+        sql = f"""SELECT {table.key} FROM {table.name}
+                  WHERE {condition} AND expires_at <= ? ORDER BY expires_at LIMIT ?"""
+        commands += [expire(key) for (key,) in db.execute(sql, now, AT_ONCE)]
     return commands

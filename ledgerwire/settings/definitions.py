@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from attrs import field, fields, frozen
 
+from ledgerwire.books.fields import YEAR
 from ledgerwire.log import LogFormat
 from ledgerwire.settings import parsers as p
 from ledgerwire.wire.link import LinkMode
@@ -61,6 +62,9 @@ class Settings:
     gateway_addr: Address = _setting(
         "LEDGERWIRE_GATEWAY_ADDR", "127.0.0.1:9100", Address.parse, "gateway client",
         "where the gateway listens for TCP, and where the commands dial it")
+    http_addr: Address = _setting(
+        "LEDGERWIRE_HTTP_ADDR", "127.0.0.1:3000", Address.parse, "gateway",
+        "where the gateway listens for HTTP")
     risk_addr: Address = _setting(
         "LEDGERWIRE_RISK_ADDR", "127.0.0.1:9200", Address.parse, "gateway risk",
         "where risk listens, and where gateways dial it")
@@ -89,6 +93,25 @@ class Settings:
     allow_plaintext: bool = _setting(
         "LEDGERWIRE_ALLOW_PLAINTEXT", "0", p.switch, _SERVICES,
         "listen beyond loopback without TLS, behind a proxy or on a private network")
+
+    signup: bool = _setting(
+        "LEDGERWIRE_SIGNUP", "0", p.switch, "gateway",
+        "let anyone sign a business up; the demo always does")
+    rate_limit: int = _setting(
+        "LEDGERWIRE_RATE_LIMIT", "10", p.integer(1, 1_000_000), "gateway",
+        "requests a second for each API key that has no limit of its own")
+    rate_burst: int = _setting(
+        "LEDGERWIRE_RATE_BURST", "20", p.integer(1, 1_000_000), "gateway",
+        "requests that such a key may make at once")
+    pepper: str | None = _setting(
+        "LEDGERWIRE_PEPPER", "", str, "gateway ledger staff",
+        "a secret mixed into every password and PIN; changing it invalidates them", secret=True)
+    password_iterations: int = _setting(
+        "LEDGERWIRE_PASSWORD_ITERATIONS", "600000", p.integer(1000, 10_000_000), "gateway staff",
+        "PBKDF2 rounds for new passwords and PINs")
+    key_retention: float = _setting(
+        "LEDGERWIRE_IDEMPOTENCY_TTL", "7776000", p.seconds(maximum=10 * YEAR), "ledger",
+        "seconds for which an Idempotency-Key's reply is kept (90 days)")
 
     balances: tuple[str, ...] = _setting(
         "LEDGERWIRE_BALANCES",

@@ -72,14 +72,16 @@ def _is_ours(name: str) -> bool:
     return name.startswith(("LEDGERWIRE_", "BANK_"))
 
 
-def check_exposure(settings: Settings, variable: str, address: Address) -> None:
+def check_exposure(
+    settings: Settings, variable: str, address: Address, *, keyed: bool = False
+) -> None:
     """Refuse to listen where strangers could move money or read it in the clear."""
     if address.is_loopback:
         return
     exposed = f"{variable} is {address}, beyond loopback"
     if settings.demo:
         raise BadSetting(f"{exposed}, and the demo is for loopback only")
-    if not settings.token:
+    if not settings.token and not keyed:
         raise BadSetting(f"{exposed}: set LEDGERWIRE_TOKEN")
     if not settings.tls_cert and not settings.allow_plaintext:
         raise BadSetting(f"{exposed}: set LEDGERWIRE_TLS_CERT, or LEDGERWIRE_ALLOW_PLAINTEXT=1")

@@ -5,13 +5,17 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, ClassVar, Literal
 
-from ledgerwire.books.records import Entry, Head, Journal
-from ledgerwire.books.workspace import Books, Record
+from ledgerwire.books.records import Account, Change, Entry, Head, Journal, Notice
+from ledgerwire.books.workspace import Books, Line, Posting, Record
 from ledgerwire.store.errors import StorageError
 from ledgerwire.store.tables import TABLES, Row, Table
 
 Access = Literal["create", "write", "read"]
 """Only "create" may make a database that is not there."""
+
+_LINES = f"""
+    SELECT seq, amount, balance_after, {", ".join(f"a.{each}" for each in TABLES[Account].columns)}
+    FROM entries JOIN ledger_accounts AS a ON number = account"""
 
 
 class Connection(ABC):
@@ -100,6 +104,21 @@ class Connection(ABC):
     def load(self, kind: type[Record], keys: Collection[str]) -> list[Record]:
         return self.select(kind, f"WHERE {TABLES[kind].key} {self.among}", self.listed(keys))
 
+    def numbered(self, kind: type[Record], seqs: Collection[int]) -> list[Record]:
+        return self.select(kind, f"{_where_seq_in(seqs)} ORDER BY seq") if seqs else []
+
+    def postings(self, seqs: Collection[int]) -> dict[int, Posting]:
+        """Whole journals, by seq. Their accounts are as they stand now."""
+        lines: dict[int, list[Line]] = {seq: [] for seq in seqs}
+        rows = self.execute(f"{_LINES} {_where_seq_in(seqs)} ORDER BY seq, leg") if seqs else []
+        for seq, amount, balance_after, *account in rows:
+            lines[seq].append(Line(Account(*account), amount, balance_after))
+        return {each.seq: Posting(each, lines[each.seq]) for each in self.numbered(Journal, seqs)}
+
+    def posting(self, journal_id: str) -> Posting | None:
+        seq = self.value("SELECT seq FROM journals WHERE id = ?", journal_id)
+        return None if seq is None else self.postings([seq])[seq]
+
     def head(self, locking: str = "") -> Head:
         heads = self.select(Head, locking)
         if len(heads) != 1:
@@ -118,14 +137,20 @@ class Connection(ABC):
 
     def save(self, books: Books) -> Head:
         """Write all that a batch changed, a statement per table."""
-        for shelf in books.shelves:
+        for shelf in books.shelves.values():
             self.write(shelf.kind, shelf.saved())
             if removed := shelf.removed():
                 table = TABLES[shelf.kind]
                 sql = f"DELETE FROM {table.name} WHERE {table.key} {self.among}"
                 self.execute(sql, self.listed(removed))
+        self.write(Change, books.changes)
+        self.write(Notice, books.notices)
         self.write(Journal, books.journals)
         self.write(Entry, books.entries)
         # Last, because moving the head is what seals the new journals.
         self.write_head(head := books.next_head())
         return head
+
+
+def _where_seq_in(seqs: Collection[int]) -> str:
+    return f"WHERE seq IN ({','.join(f'{seq:d}' for seq in seqs)})"

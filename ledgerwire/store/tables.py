@@ -4,9 +4,9 @@ from collections.abc import Callable
 from operator import attrgetter
 from typing import Any
 
-from attrs import fields, frozen
+from attrs import evolve, fields, frozen
 
-from ledgerwire.books.records import Account, Entry, Head, Journal, Saga, UsedKey
+from ledgerwire.books import records
 
 Row = tuple[Any, ...]
 
@@ -40,20 +40,36 @@ class Table:
 
 
 def _append_only(kind: type, name: str) -> Table:
-    return _mutable(kind, name, only=())
-
-
-def _mutable(kind: type, name: str, only: tuple[str, ...] | None = None) -> Table:
     columns = tuple(field.name for field in fields(kind))
-    return Table(name, columns, attrgetter(*columns), columns[1:] if only is None else only)
+    return Table(name, columns, attrgetter(*columns), mutable=())
+
+
+def _mutable(kind: type, name: str, first: str | None = None) -> Table:
+    """Every column from `first` on may change; by default, all but the key."""
+    table = _append_only(kind, name)
+    return evolve(table, mutable=table.columns[table.columns.index(first) if first else 1 :])
 
 
 # In an order that satisfies the guards when a database is copied table by table.
 TABLES: dict[type, Table] = {
-    Account: _mutable(Account, "ledger_accounts", only=("minimum", "balance")),
-    Saga: _mutable(Saga, "sagas"),
-    UsedKey: _mutable(UsedKey, "used_keys"),
-    Journal: _append_only(Journal, "journals"),
-    Entry: _append_only(Entry, "entries"),
-    Head: _mutable(Head, "head"),
+    records.Tally: _mutable(records.Tally, "tallies"),
+    records.Asset: _append_only(records.Asset, "assets"),
+    records.Business: _append_only(records.Business, "businesses"),
+    records.Account: _mutable(records.Account, "ledger_accounts", first="status"),
+    records.Profile: _mutable(records.Profile, "profiles"),
+    records.Saga: _mutable(records.Saga, "sagas"),
+    records.UsedKey: _mutable(records.UsedKey, "used_keys"),
+    records.Hold: _mutable(records.Hold, "holds"),
+    records.Login: _mutable(records.Login, "logins"),
+    records.Lockout: _mutable(records.Lockout, "lockouts"),
+    records.ApiKey: _mutable(records.ApiKey, "api_keys", first="revoked_at"),
+    records.Staff: _mutable(records.Staff, "staff"),
+    records.Session: _append_only(records.Session, "sessions"),
+    records.Approval: _mutable(records.Approval, "approvals"),
+    records.Matrix: _append_only(records.Matrix, "matrices"),
+    records.Change: _append_only(records.Change, "changes"),
+    records.Notice: _append_only(records.Notice, "notices"),
+    records.Journal: _append_only(records.Journal, "journals"),
+    records.Entry: _append_only(records.Entry, "entries"),
+    records.Head: _mutable(records.Head, "head"),
 }

@@ -1,7 +1,10 @@
-"""Messages that change nothing in the books. Those that do live beside their rules."""
+"""The TCP ops, apart from the saga's steps, which live beside their rules."""
+
+from typing import Any
 
 from attrs import frozen
 
+from ledgerwire.books.actions.base import Answer, Caller, Trace
 from ledgerwire.books.fields import Amount, Count, Name
 from ledgerwire.books.messages import Message
 
@@ -51,3 +54,25 @@ class LogPage:
 class TxLog(Message[LogPage]):
     op = "TX_LOG"
     after: Count = 0
+
+
+@frozen
+class ApiCall(Message[Answer]):
+    """An action or a query, by its class's name. The ledger is where its fields are checked."""
+
+    op = "API"
+    name: str
+    caller: Caller
+    request: dict[str, Any]
+    trace: Trace = Trace()
+    key: Name | None = None
+
+
+@frozen
+class Exposition:
+    text: str
+
+
+@frozen
+class Scrape(Message[Exposition]):
+    op = "METRICS"

@@ -10,6 +10,7 @@ from ledgerwire.books.accounts import open_account, system_account
 from ledgerwire.books.fields import MAX_MONEY
 from ledgerwire.books.journal import post
 from ledgerwire.books.messages import Refusal
+from ledgerwire.books.records import Asset
 from ledgerwire.books.workspace import Command
 from tests.support.rig import reconcile
 
@@ -20,10 +21,13 @@ class Post(Command):
 
     def apply(self, books):
         if books.accounts.get("yen") is None:
+            books.assets.put(Asset("JPY", 0, books.now))
             open_account(books, "yen", "operational", "JPY")
             system_account(books, "external", "JPY")
         posting = post(books, "opening", "test", self.legs)
-        return posting.error if isinstance(posting, Refusal) else posting.balances
+        if isinstance(posting, Refusal):
+            return posting.error
+        return {line.account.id: line.balance_after for line in posting.lines}
 
 
 @pytest.mark.parametrize(
@@ -51,8 +55,8 @@ def test_posting(desk, legs, outcome):
 
 
 def test_the_canonical_form_is_fixed():
-    heading, lines = (1, "id", "debit", 'é"\n', 7, None), [("a", "XXX", -5, 95)]
-    content = '[[1,"id","debit","é\\"\\n",7,null],[["a","XXX",-5,95]]]'
+    heading, lines = (1, "id", "debit", 'é"\n', 7, None, 2, 9), [("a", "XXX", -5, 95)]
+    content = '[[1,"id","debit","é\\"\\n",7,null,2,9],[["a","XXX",-5,95]]]'
     assert (
         chain.link(chain.GENESIS, heading, lines) == sha256(bytes(32) + content.encode()).digest()
     )

@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 import trio
 
-from ledgerwire.books.ids import SECOND
+from ledgerwire.books.times import SECOND
 from ledgerwire.gateway import replies, transfers
 from ledgerwire.wire.network import Address
 from tests.support.meddler import Fault

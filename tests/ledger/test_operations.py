@@ -6,8 +6,8 @@ from functools import partial
 import pytest
 import trio
 
-from ledgerwire.books.ids import SECOND
 from ledgerwire.books.steps import Rollback
+from ledgerwire.books.times import SECOND
 from ledgerwire.ledger import operational, writer
 from ledgerwire.store import database
 from ledgerwire.wire import frames

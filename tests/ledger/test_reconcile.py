@@ -51,7 +51,10 @@ def checks(books, anchor=None):
         ("UPDATE ledger_accounts SET balance = balance + 1 WHERE id = 'a'", "balance asset_total"),
         ("UPDATE journals SET metadata = '{}' WHERE seq = 1", "chain"),
         ("UPDATE journals SET created_at = created_at + 1 WHERE seq = 8", "chain"),
-        ("UPDATE head SET seq = seq + 1", "chain"),
+        ("UPDATE head SET seq = seq + 1", "chain audit_trail"),
+        ("DELETE FROM changes WHERE journal = 5", "audit_trail"),
+        ("DELETE FROM changes WHERE journal IS NULL", "audit_trail"),
+        ("UPDATE ledger_accounts SET held = 1 WHERE id = 'a'", "held"),
         ("UPDATE sagas SET amount = 31 WHERE tx_id = 'open'", "in_transit"),
         ("UPDATE sagas SET state = 'open' WHERE tx_id = 'paid'", "saga_state in_transit"),
         ("DELETE FROM sagas WHERE tx_id = 'refunded'", "saga_state"),
@@ -96,7 +99,7 @@ def test_guards_that_are_dropped_or_blunted(books):
         },
         "postgres": {
             "journals_are_append_only": "DROP TRIGGER journals_are_append_only ON journals",
-            "entries_are_append_only": "ALTER TABLE entries DISABLE TRIGGER entries_are_append_only",
+            "there_is_one_head": "ALTER TABLE head DISABLE TRIGGER there_is_one_head",
             "refuse": """CREATE OR REPLACE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql
                 AS $$ BEGIN RETURN NULL; END $$""",
         },
@@ -114,9 +117,10 @@ def test_only_an_earlier_head_shows_a_tidy_truncation(books):
         "DELETE FROM entries WHERE seq = 8",
         "DELETE FROM journals WHERE seq = 8",
         "DELETE FROM sagas WHERE tx_id = 'open'",
+        "DELETE FROM changes WHERE seq >= 8",
         "UPDATE ledger_accounts SET balance = 100 WHERE id = 'c'",
         "UPDATE ledger_accounts SET balance = 0 WHERE kind = 'in_transit'",
-        "UPDATE head SET seq = 7, hash = (SELECT hash FROM journals WHERE seq = 7)",
+        "UPDATE head SET seq = 7, changes = 7, hash = (SELECT hash FROM journals WHERE seq = 7)",
     )
     assert checks(books) == set()
     assert "cut short" in reconcile(books.location, anchor)[0].message

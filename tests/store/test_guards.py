@@ -10,11 +10,15 @@ SEAL = "UPDATE head SET seq = 6"
 
 
 def new_journal(kind="opening", verb="INSERT", journal_id="'new'"):
-    return f"{verb} INTO journals SELECT 6, {journal_id}, '{kind}', 't', 1, NULL, hash FROM head"
+    return (
+        f"{verb} INTO journals SELECT 6, {journal_id}, '{kind}', 't', 1, NULL, 2, 0, hash FROM head"
+    )
 
 
 def entries(*legs, seq=6):
-    rows = [f"({seq}, {leg}, {who}, {amount}, 0)" for leg, (who, amount) in enumerate(legs, 2)]
+    rows = [
+        f"({seq}, {leg}, {who}, {amount}, 0, 0, 0)" for leg, (who, amount) in enumerate(legs, 2)
+    ]
     return f"INSERT INTO entries VALUES {', '.join(rows)}"
 
 
@@ -23,7 +27,10 @@ EVERYWHERE = [
     ["DELETE FROM journals"],
     ["UPDATE entries SET amount = 1"],
     ["DELETE FROM entries"],
+    ["UPDATE changes SET author = '{}'"],
+    ["DELETE FROM changes"],
     ["DELETE FROM ledger_accounts"],
+    ["UPDATE ledger_accounts SET held = 1000 WHERE id = 'a'"],
     ["UPDATE ledger_accounts SET asset = 'USD'"],
     ["UPDATE ledger_accounts SET balance = -1 WHERE id = 'a'"],
     ["UPDATE ledger_accounts SET minimum = NULL WHERE id = 'a'"],
@@ -44,10 +51,11 @@ ONLY = {
         ["REPLACE INTO journals SELECT * FROM journals"],
         [new_journal(verb="REPLACE", journal_id="(SELECT min(id) FROM journals)")],
         [new_journal("credit", verb="REPLACE")],
+        ["REPLACE INTO changes SELECT * FROM changes"],
         ["REPLACE INTO entries SELECT * FROM entries"],
     ],
     "postgres": [
-        *([f"TRUNCATE {table}"] for table in ("journals", "entries", "head", "ledger_accounts")),
+        *([f"TRUNCATE {table}"] for table in ("journals", "entries", "head", "changes")),
         [new_journal(), entries((3, -5), (4, 6))],
         [entries((3, -5), (4, 5))],
     ],

@@ -4,8 +4,8 @@ from contextlib import closing, contextmanager
 from functools import partial
 from random import Random
 
-from ledgerwire.books.ids import SECOND
 from ledgerwire.books.steps import OpenBalances
+from ledgerwire.books.times import SECOND
 from ledgerwire.ledger.committer import Committer
 from ledgerwire.log import Log
 from ledgerwire.store import database

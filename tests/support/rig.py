@@ -1,5 +1,6 @@
 """The real services in one process, on a real database, with a network and clock made for tests."""
 
+from collections import Counter
 from contextlib import asynccontextmanager, closing
 from functools import partial
 from random import Random
@@ -7,7 +8,7 @@ from random import Random
 import trio
 from attrs import define, evolve
 
-from ledgerwire.books.ids import SECOND
+from ledgerwire.books.times import SECOND
 from ledgerwire.gateway.service import run_gateway
 from ledgerwire.ledger.reconcile import Audit, findings
 from ledgerwire.ledger.service import run_ledger
@@ -22,6 +23,7 @@ from tests.support.memory_network import Host, MemoryNetwork
 EPOCH = 1_800_000_000 * SECOND
 SRC, DST = "collection_pending", "payout_available"
 RUNNERS = {"ledger": run_ledger, "risk": run_risk, "gateway": run_gateway}
+_rigs_opened = Counter()
 
 
 async def inline(blocking):
@@ -55,7 +57,7 @@ class Node:
 
 
 class Rig:
-    def __init__(self, nursery, settings, seed=0):
+    def __init__(self, nursery, settings, seed):
         self.settings = settings
         self.network = MemoryNetwork()
         self.to_ledger = self.network.relays[settings.ledger_addrs[0]] = Meddler()
@@ -75,6 +77,8 @@ class Rig:
         random = Random(self._random.random())
         world = World(node.host, self.now, random, inline, self.log.append)
         settings = evolve(self.settings, **changes)
+        if "gateway_addr" in changes and "http_addr" not in changes:
+            settings = evolve(settings, http_addr=evolve(settings.gateway_addr, host="localhost"))
         extra = [connect] if connect else []
         serve = partial(RUNNERS[service], settings, world, node.stopping, *extra)
 
@@ -131,7 +135,9 @@ class Rig:
 async def open_rig(location, services=tuple(RUNNERS), **settings):
     """Whatever a test does in here, no bug may be logged, and the books must reconcile."""
     async with trio.open_nursery() as nursery:
-        rig = Rig(nursery, Settings(database=location, **settings))
+        # Two rigs on one database must not make up the same ids.
+        seed = _rigs_opened[location] = _rigs_opened[location] + 1
+        rig = Rig(nursery, Settings(database=location, **settings), seed)
         for service in services:
             await rig.start(service)
         try:

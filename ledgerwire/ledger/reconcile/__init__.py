@@ -18,8 +18,10 @@ CHECKS = (
     guards_are_in_place,
     journals.journals_are_sound,
     journals.chain_holds_the_anchor,
+    journals.the_audit_trail_is_complete,
     accounts.balances_follow_from_entries,
     accounts.each_asset_totals_zero,
+    accounts.held_equals_open_holds,
     transit.sagas_agree_with_journals,
     transit.in_transit_equals_open_debits,
 )

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
 
+from ledgerwire.books.journal import is_short
 from ledgerwire.books.records import Account
 from ledgerwire.ledger.reconcile.audit import Audit, Finding, side_by_side
 from ledgerwire.store.tables import TABLES, Row
@@ -37,9 +38,10 @@ def _check_account(account: Account, entries: Iterable[Row]) -> Iterator[Finding
     if account.balance != total:
         message = "the balance is not the sum of its entries"
         yield finding("balance", message, expected=total, actual=account.balance)
-    if account.minimum is not None and account.balance < account.minimum:
-        message = "the balance is below its minimum"
-        yield finding("below_minimum", message, expected=account.minimum, actual=account.balance)
+    if is_short(account):
+        message = "the balance, less what is held, is below its minimum"
+        available = account.balance - account.held
+        yield finding("below_minimum", message, expected=account.minimum, actual=available)
 
 
 def each_asset_totals_zero(audit: Audit) -> Iterator[Finding]:
@@ -50,3 +52,15 @@ def each_asset_totals_zero(audit: Audit) -> Iterator[Finding]:
         if total:
             message = "the balances of this asset do not sum to zero"
             yield Finding("asset_total", message, asset=asset, expected=0, actual=total)
+
+
+def held_equals_open_holds(audit: Audit) -> Iterator[Finding]:
+    accounts = audit.db.stream("SELECT id, asset, held FROM ledger_accounts ORDER BY id")
+    holds = audit.db.stream(
+        "SELECT source, amount + fee FROM holds WHERE status = 'OPEN' ORDER BY source"
+    )
+    for account_id, account, own_holds in side_by_side(accounts, holds):
+        _, asset, held = account or (account_id, None, 0)
+        if held != (reserved := sum(amount for _, amount in own_holds)):
+            message = "what is held is not the sum of the open holds"
+            yield Finding("held", message, account_id, asset, reserved, held)

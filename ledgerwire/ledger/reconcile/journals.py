@@ -1,5 +1,6 @@
 """Checks that walk the journal in sequence."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -35,7 +36,7 @@ def journals_are_sound(audit: Audit) -> Iterator[Finding]:
         yield Finding("chain", message)
 
 
-def _balances(journal: Journal, lines: Sequence[chain.Line]) -> Iterator[Finding]:
+def _balances(journal: Journal, lines: Sequence[chain.HashedLine]) -> Iterator[Finding]:
     if len(lines) < 2:
         yield Finding("too_few_entries", f"journal {journal.seq} has {len(lines)} entries")
     totals: Counter[str] = Counter()
@@ -56,3 +57,15 @@ def chain_holds_the_anchor(audit: Audit) -> Iterator[Finding]:
         yield Finding("chain", f"journal {anchor.seq} is gone: the books have been cut short")
     elif (stored or chain.GENESIS) != anchor.hash:
         yield Finding("chain", f"journal {anchor.seq} has another hash: the books were rewritten")
+
+
+def the_audit_trail_is_complete(audit: Audit) -> Iterator[Finding]:
+    """Changes are numbered without gaps, and every journal has one, in the same order."""
+    head, last_change, last_journal = audit.db.head(), 0, 0
+    changes = audit.db.stream("SELECT seq, journal FROM changes ORDER BY seq")
+    for seq, journal in itertools.chain(changes, [(head.changes + 1, head.seq + 1)]):
+        if seq != last_change + 1:
+            yield Finding("audit_trail", f"the changes after {last_change} are out of sequence")
+        if journal is not None and journal != last_journal + 1:
+            yield Finding("audit_trail", f"the journal after {last_journal} has no change recorded")
+        last_change, last_journal = seq, journal or last_journal

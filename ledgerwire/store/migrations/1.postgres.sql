@@ -1,5 +1,5 @@
 
-INSERT INTO head VALUES (0, 0, decode(repeat('00', 32), 'hex'), 0, 0);
+INSERT INTO head VALUES (0, 0, decode(repeat('00', 32), 'hex'), 0, 0, 0);
 
 -- These rows are rewritten all the time; spare room lets that happen without touching an index.
 ALTER TABLE head SET (fillfactor = 10);
@@ -25,8 +25,19 @@ CREATE TRIGGER accounts_are_never_deleted BEFORE DELETE OR TRUNCATE ON ledger_ac
 FOR EACH STATEMENT EXECUTE FUNCTION refuse('accounts are never deleted');
 
 CREATE TRIGGER accounts_keep_their_identity
-BEFORE UPDATE OF id, number, kind, asset ON ledger_accounts
+BEFORE UPDATE OF id, number, kind, asset, scale, business_id ON ledger_accounts
 FOR EACH STATEMENT EXECUTE FUNCTION refuse('an account keeps its identity');
+
+CREATE TRIGGER changes_are_append_only BEFORE DELETE OR UPDATE OR TRUNCATE ON changes
+FOR EACH STATEMENT EXECUTE FUNCTION refuse('the audit trail is append-only');
+
+CREATE TRIGGER approvals_are_never_deleted BEFORE DELETE OR TRUNCATE ON approvals
+FOR EACH STATEMENT EXECUTE FUNCTION refuse('approvals are never deleted');
+
+CREATE TRIGGER approvals_are_decided_once BEFORE UPDATE ON approvals FOR EACH ROW
+WHEN (old.state <> 'PENDING' OR old.id <> new.id OR old.kind <> new.kind
+      OR old.payload <> new.payload OR old.maker <> new.maker)
+EXECUTE FUNCTION refuse('an approval is decided once, as it was asked');
 
 CREATE FUNCTION check_new_entries() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
@@ -53,7 +64,7 @@ FOR EACH STATEMENT EXECUTE FUNCTION check_new_entries();
 
 CREATE FUNCTION check_new_head() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
-    IF new.seq < old.seq THEN
+    IF new.seq < old.seq OR new.changes < old.changes THEN
         RAISE integrity_constraint_violation USING MESSAGE = 'the head only moves forward';
     END IF;
     IF new.seq - old.seq <> (

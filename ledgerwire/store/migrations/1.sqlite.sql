@@ -1,5 +1,5 @@
 
-INSERT INTO head VALUES (0, 0, zeroblob(32), 0, 0);
+INSERT INTO head VALUES (0, 0, zeroblob(32), 0, 0, 0);
 
 CREATE TRIGGER journals_are_never_updated BEFORE UPDATE ON journals
 BEGIN SELECT raise(ABORT, 'journals are append-only'); END;
@@ -21,6 +21,8 @@ WHEN new.seq <= (SELECT seq FROM head)
       SELECT 1 FROM journals WHERE kind = 'debit' AND reference = new.reference)
   OR new.kind IN ('credit', 'rollback') AND EXISTS (
       SELECT 1 FROM journals WHERE kind IN ('credit', 'rollback') AND reference = new.reference)
+  OR new.kind = 'reversal' AND EXISTS (
+      SELECT 1 FROM journals WHERE kind = 'reversal' AND reference = new.reference)
 BEGIN SELECT raise(ABORT, 'journals are append-only, and this one exists'); END;
 
 CREATE TRIGGER sealed_journals_take_no_entries BEFORE INSERT ON entries
@@ -29,7 +31,8 @@ BEGIN SELECT raise(ABORT, 'entries are append-only, and this journal is sealed')
 
 CREATE TRIGGER head_seals_only_balanced_journals BEFORE UPDATE ON head
 BEGIN
-    SELECT raise(ABORT, 'the head only moves forward') WHERE new.seq < old.seq;
+    SELECT raise(ABORT, 'the head only moves forward')
+    WHERE new.seq < old.seq OR new.changes < old.changes;
     SELECT raise(ABORT, 'a journal is missing or has no entries')
     WHERE new.seq - old.seq <> (
         SELECT count(*) FROM journals
@@ -51,5 +54,29 @@ CREATE TRIGGER accounts_are_never_deleted BEFORE DELETE ON ledger_accounts
 BEGIN SELECT raise(ABORT, 'accounts are never deleted'); END;
 
 CREATE TRIGGER accounts_keep_their_identity
-BEFORE UPDATE OF id, number, kind, asset ON ledger_accounts
+BEFORE UPDATE OF id, number, kind, asset, scale, business_id ON ledger_accounts
 BEGIN SELECT raise(ABORT, 'an account keeps its identity'); END;
+
+CREATE TRIGGER changes_are_never_updated BEFORE UPDATE ON changes
+BEGIN SELECT raise(ABORT, 'the audit trail is append-only'); END;
+
+CREATE TRIGGER changes_are_never_deleted BEFORE DELETE ON changes
+BEGIN SELECT raise(ABORT, 'the audit trail is append-only'); END;
+
+CREATE TRIGGER changes_are_never_replaced BEFORE INSERT ON changes
+WHEN new.seq <= (SELECT changes FROM head)
+BEGIN SELECT raise(ABORT, 'the audit trail is append-only'); END;
+
+CREATE TRIGGER approvals_are_never_deleted BEFORE DELETE ON approvals
+BEGIN SELECT raise(ABORT, 'approvals are never deleted'); END;
+
+CREATE TRIGGER approvals_are_never_replaced BEFORE INSERT ON approvals
+WHEN EXISTS (
+    SELECT 1 FROM approvals WHERE id = new.id
+    AND (state <> 'PENDING' OR (kind, payload, maker) <> (new.kind, new.payload, new.maker)))
+BEGIN SELECT raise(ABORT, 'an approval is decided once, as it was asked'); END;
+
+CREATE TRIGGER approvals_are_decided_once BEFORE UPDATE ON approvals
+WHEN old.state <> 'PENDING'
+  OR (old.id, old.kind, old.payload, old.maker) <> (new.id, new.kind, new.payload, new.maker)
+BEGIN SELECT raise(ABORT, 'an approval is decided once, as it was asked'); END;

@@ -1,0 +1,205 @@
+"""Maker-checker: one person asks, another decides, and the decision commits with its effect."""
+
+from typing import Annotated, Any
+
+import orjson
+from attrs import evolve, frozen
+
+from ledgerwire.books import changes
+from ledgerwire.books.actions.base import Action, Caller
+from ledgerwire.books.actions.controls import CONTROLS, Effect
+from ledgerwire.books.actions.staff import may_work
+from ledgerwire.books.fields import Id, JsonObject, Number, Sentence
+from ledgerwire.books.ids import new_id
+from ledgerwire.books.messages import Refusal
+from ledgerwire.books.records import Approval, ApprovalKind, ApprovalState, Staff
+from ledgerwire.books.refusals import (
+    Problem,
+    forbidden,
+    invalid_fields,
+    not_found,
+    problem,
+    status_of,
+)
+from ledgerwire.books.shapes import Invalid, parse, to_json
+from ledgerwire.books.times import SECOND, format_time
+from ledgerwire.books.views import loaded
+from ledgerwire.books.workspace import Books, Command
+
+DAY = 24 * 3600
+
+
+@frozen
+class ApprovalView:
+    id: str
+    kind: ApprovalKind
+    state: ApprovalState
+    reason: str
+    payload: dict[str, Any]
+    maker: str
+    checker: str | None
+    note: str | None
+    created_at: str
+    expires_at: str
+    decided_at: str | None
+    effect: Effect | None = None
+    """What was changed or, while pending, what approving now would change."""
+    obstacle: Problem | None = None
+    """Why approving now would be refused."""
+
+
+def approval_view(approval: Approval) -> ApprovalView:
+    return ApprovalView(
+        id=approval.id,
+        kind=approval.kind,
+        state=approval.state,
+        reason=approval.reason,
+        payload=loaded(approval.payload),
+        maker=approval.maker,
+        checker=approval.checker,
+        note=approval.note,
+        created_at=format_time(approval.created_at),
+        expires_at=format_time(approval.expires_at),
+        decided_at=format_time(approval.decided_at) if approval.decided_at else None,
+        effect=parse(Effect, loaded(approval.effect)) if approval.effect else None,
+    )
+
+
+def _carry_out(books: Books, approval: Approval) -> Effect | Refusal:
+    try:
+        control = parse(CONTROLS[approval.kind], loaded(approval.payload), exactly=True)
+    except Invalid as error:
+        return invalid_fields({f"payload.{k}": v for k, v in error.problems.items()})
+    return control.apply(books, approval)
+
+
+def _rehearse(books: Books, approval: Approval) -> Effect | Refusal:
+    mark = books.mark()
+    effect = _carry_out(books, approval)
+    books.rewind(mark)
+    return effect if isinstance(effect, Refusal) else evolve(effect, journal_id=None)
+
+
+def previewed(books: Books, approval: Approval, caller: Caller) -> ApprovalView:
+    view = approval_view(approval)
+    if approval.state != "PENDING":
+        return view
+    effect = _rehearse(books, approval)
+    if isinstance(effect, Refusal):
+        return evolve(view, obstacle=problem(effect, caller.request_id))
+    return evolve(view, effect=effect)
+
+
+def _staff(books: Books, caller: Caller) -> Staff | Refusal:
+    """Read here as well as at the gateway, so that disabling someone takes effect at once."""
+    kind, _, name = caller.actor.partition(" ")
+    staff = books.shelf(Staff).get(name) if kind == "staff" else None
+    if staff is None or not may_work(staff, demo=caller.demo):
+        return forbidden("This needs a member of staff")
+    return staff
+
+
+def _save(
+    books: Books, event_type: str, approval: Approval, before: Approval | None
+) -> ApprovalView:
+    view = approval_view(books.shelf(Approval).put(approval))
+    changes.record(books, event_type, (), view, before and approval_view(before))
+    return view
+
+
+@frozen
+class RequestApproval(Action[ApprovalView]):
+    """Ask for a change that needs a second person. Nothing changes until it is approved."""
+
+    kind: ApprovalKind
+    reason: Sentence
+    payload: Annotated[str, JsonObject(64 << 10)]
+    expires_in: Annotated[float, Number(1, 30 * DAY)] = 3 * DAY
+
+    def apply(self, books: Books, caller: Caller) -> ApprovalView | Refusal:
+        maker = _staff(books, caller)
+        if isinstance(maker, Refusal):
+            return maker
+        if maker.role not in ("maker", "admin"):
+            return forbidden("Only a maker or an admin may make a request")
+        at = books.stamp()
+        approval = Approval(
+            id=new_id(at, books.random),
+            kind=self.kind,
+            state="PENDING",
+            reason=self.reason,
+            payload=self.payload,
+            maker=maker.name,
+            created_at=at,
+            expires_at=books.now + round(self.expires_in * SECOND),
+        )
+        # A business rule may pass by the time that it is decided; a malformed request never will.
+        rehearsal = _rehearse(books, approval)
+        if isinstance(rehearsal, Refusal) and status_of(rehearsal) != 422:
+            return rehearsal
+        _save(books, "approval.requested", approval, None)
+        return previewed(books, approval, caller)
+
+
+@frozen
+class _Decision:
+    approval_id: Id
+    note: Sentence | None = None
+
+    def decide(self, books: Books, caller: Caller, state: ApprovalState) -> ApprovalView | Refusal:
+        checker = _staff(books, caller)
+        if isinstance(checker, Refusal):
+            return checker
+        approval = books.shelf(Approval).get(self.approval_id)
+        if approval is None:
+            return not_found("approval")
+        if approval.maker == checker.name:
+            return Refusal("MAKER_CHECKER_VIOLATION")
+        if checker.role not in ("checker", "admin"):
+            return forbidden("Only a checker or an admin may decide a request")
+        if approval.state != "PENDING":
+            return Refusal("APPROVAL_NOT_PENDING", facts={"state": approval.state})
+        if approval.expires_at <= books.now:  # the sweeper may not have been round yet
+            return Refusal("APPROVAL_NOT_PENDING", facts={"state": "EXPIRED"})
+
+        effect = _carry_out(books, approval) if state == "APPROVED" else None
+        if isinstance(effect, Refusal):
+            return effect  # and the request stays pending
+        decided = evolve(
+            approval,
+            state=state,
+            checker=checker.name,
+            decided_at=books.stamp(),
+            note=self.note,
+            effect=orjson.dumps(to_json(effect)).decode() if effect else None,
+        )
+        return _save(books, f"approval.{state.lower()}", decided, approval)
+
+
+@frozen
+class Approve(Action[ApprovalView], _Decision):
+    """Approve a request and apply it. If it cannot be applied, it stays pending."""
+
+    def apply(self, books: Books, caller: Caller) -> ApprovalView | Refusal:
+        return self.decide(books, caller, "APPROVED")
+
+
+@frozen
+class Reject(Action[ApprovalView], _Decision):
+    """Reject a request."""
+
+    def apply(self, books: Books, caller: Caller) -> ApprovalView | Refusal:
+        return self.decide(books, caller, "REJECTED")
+
+
+@frozen
+class ExpireApproval(Command[bool]):
+    approval_id: str
+
+    def apply(self, books: Books) -> bool:
+        approval = books.shelf(Approval)[self.approval_id]
+        if approval.state != "PENDING":
+            return False
+        expired = evolve(approval, state="EXPIRED", decided_at=books.stamp())
+        _save(books, "approval.expired", expired, approval)
+        return True

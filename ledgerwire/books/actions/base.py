@@ -1,0 +1,146 @@
+"""What every action shares: its caller, its audit data and its Idempotency-Key."""
+
+from typing import Any, ClassVar, Generic
+from urllib.parse import quote
+
+import orjson
+from attrs import frozen
+
+from ledgerwire.books.idempotency import earlier_use, fingerprint
+from ledgerwire.books.messages import Refusal, Reply
+from ledgerwire.books.records import UsedKey
+from ledgerwire.books.refusals import problem, status_of
+from ledgerwire.books.shapes import to_json
+from ledgerwire.books.times import SECOND
+from ledgerwire.books.workspace import SYSTEM, Author, Books, Command
+
+CONFLICT = Refusal("IDEMPOTENCY_CONFLICT")
+_NEVER_KEPT = (400, 401, 403, 429)
+
+Json = dict[str, Any]
+
+
+@frozen
+class Caller:
+    """Who is asking, as the gateway has established it."""
+
+    actor: str
+    """`key ID`, `staff NAME`, `demo`, `command line` or `anonymous`."""
+    business_id: str | None = None
+    """None for the operator and for staff."""
+    scopes: tuple[str, ...] = ()
+    request_id: str = ""
+    demo: bool = False
+
+    @property
+    def scope_of_keys(self) -> str:
+        """Whose references and idempotency keys these are. No business can have these names."""
+        if self.business_id or self.actor.startswith("staff "):
+            return self.business_id or self.actor.replace(" ", ":")
+        return ":anonymous" if self.actor == "anonymous" else ":operator"
+
+
+@frozen
+class Trace:
+    """What the caller says of itself. It is recorded, and grants nothing."""
+
+    correlation_id: str | None = None
+    actor_type: str | None = None
+    actor_id: str | None = None
+    timestamp: str | None = None
+
+
+class Action(Generic[Reply]):
+    __slots__ = ()
+    varies_between_retries: ClassVar[tuple[str, ...]] = ()
+    """Fields that the gateway makes up afresh each time, which are no part of the request."""
+
+    @property
+    def weight(self) -> int:
+        return 1
+
+    def prefetch(self, books: Books, caller: Caller) -> None:
+        """Name the records that `apply` will read. This saves queries and decides nothing."""
+
+    def apply(self, books: Books, caller: Caller) -> "Reply | Replay[Reply] | Refusal":
+        raise NotImplementedError
+
+
+@frozen
+class Replay(Generic[Reply]):
+    """An action's first reply, found again by its reference."""
+
+    reply: Reply
+
+
+@frozen
+class Answer:
+    """Exactly one of `result` and `problem`."""
+
+    result: Json | None = None
+    problem: Json | None = None
+    replayed: bool = False
+
+
+def refused(refusal: Refusal, caller: Caller) -> Answer:
+    return Answer(problem=to_json(problem(refusal, caller.request_id)))
+
+
+@frozen
+class Act(Command[Answer]):
+    """Carries out one action, at most once for its key."""
+
+    action: Action[Any]
+    caller: Caller
+    trace: Trace = Trace()
+    key: str | None = None
+    keep_for: float = 0
+
+    @property
+    def weight(self) -> int:
+        return self.action.weight
+
+    @property
+    def _scoped_key(self) -> str:
+        stated = (quote(part or "") for part in (self.trace.actor_type, self.trace.actor_id))
+        scope = ",".join((self.caller.scope_of_keys, *stated, type(self.action).__name__))
+        return f"http,{scope} {self.key}"
+
+    def prefetch(self, books: Books) -> None:
+        if self.key:
+            books.keys.want(self._scoped_key)
+        self.action.prefetch(books, self.caller)
+
+    def apply(self, books: Books) -> Answer:
+        if not self.key:
+            return self._perform(books)[0]
+        request = to_json(self.action)
+        for name in self.action.varies_between_retries:
+            request.pop(name, None)
+        asked = fingerprint(request)
+        match earlier_use(books, self._scoped_key, asked):
+            case Refusal():
+                return refused(CONFLICT, self.caller)
+            case UsedKey(reply=str(first)):
+                return Answer(**orjson.loads(first) | {"replayed": True})
+
+        answer, is_kept = self._perform(books)
+        if is_kept:
+            reply = orjson.dumps({"result": answer.result, "problem": answer.problem}).decode()
+            expires_at = books.now + round(self.keep_for * SECOND)
+            books.keys.put(
+                UsedKey(self._scoped_key, asked, self.caller.request_id, reply, expires_at)
+            )
+        return answer
+
+    def _perform(self, books: Books) -> tuple[Answer, bool]:
+        caller = self.caller
+        author = {"actor": caller.actor, "request_id": caller.request_id, **to_json(self.trace)}
+        books.author = Author(caller.business_id, orjson.dumps(author).decode())
+        outcome = books.attempt(self.action.apply, caller)
+        books.author = SYSTEM
+        if isinstance(outcome, Refusal):
+            return refused(outcome, caller), status_of(outcome) not in _NEVER_KEPT
+        if isinstance(outcome, Replay):
+            return Answer(to_json(outcome.reply), replayed=True), True
+        return Answer(to_json(outcome)), True

@@ -1,0 +1,174 @@
+"""The changes that need two people. Nothing but an approval ever applies one."""
+
+from typing import Annotated, Any, Protocol
+
+import orjson
+from attrs import evolve, frozen
+
+from ledgerwire.books import changes, fees
+from ledgerwire.books.accounts import system_account
+from ledgerwire.books.actions.paying import ANYONE, find_account, post
+from ledgerwire.books.fields import Count, Id, Items, SignedAmount, SignedDecimal
+from ledgerwire.books.journal import is_short, move
+from ledgerwire.books.messages import Refusal
+from ledgerwire.books.money import minor_units
+from ledgerwire.books.records import Approval, ApprovalKind, Matrix, Profile, UsedKey
+from ledgerwire.books.refusals import about_account, invalid, not_found
+from ledgerwire.books.shapes import to_json
+from ledgerwire.books.views import LegView, account_view, leg_views
+from ledgerwire.books.workspace import Books, Posting
+
+MAX_RULES = 200
+_REVERSIBLE = ("transfer", "journal", "deposit", "withdrawal", "adjustment")
+
+
+@frozen
+class Effect:
+    """Exactly what changes: a journal's legs, or some state before and after."""
+
+    journal_id: str | None = None
+    legs: list[LegView] | None = None
+    before: dict[str, Any] | None = None
+    after: dict[str, Any] | None = None
+
+
+class Control(Protocol):
+    def apply(self, books: Books, approval: Approval) -> Effect | Refusal: ...
+
+
+def reversal_key(journal_id: str) -> str:
+    return f"reversal {journal_id}"
+
+
+def _posted(posting: Posting | Refusal) -> Effect | Refusal:
+    if isinstance(posting, Refusal):
+        return posting
+    return Effect(posting.journal.id, leg_views(posting, ANYONE))
+
+
+def _cites(approval: Approval) -> str:
+    """The reason stays with the approval: the customers who see the journal should not."""
+    return orjson.dumps({"approval_id": approval.id}).decode()
+
+
+@frozen
+class Reversal:
+    """A new journal that mirrors every leg of an earlier one, fees included."""
+
+    transfer_id: Id
+
+    def apply(self, books: Books, approval: Approval) -> Effect | Refusal:
+        original = books.source.posting(self.transfer_id)
+        if original is None:
+            return not_found("transfer")
+        if original.journal.kind not in _REVERSIBLE:
+            return Refusal("NOT_REVERSIBLE")
+        if earlier := books.keys.get(reversal_key(self.transfer_id)):
+            return Refusal("ALREADY_REVERSED", facts={"reversed_by": earlier.subject})
+
+        mirrored = [(line.account.id, -line.amount) for line in original.lines]
+        principal = original.journal.principal_legs
+        legs, fee_legs = mirrored[:principal], mirrored[principal:]
+        posting = post(books, "reversal", self.transfer_id, legs, _cites(approval), fee_legs)
+        if isinstance(posting, Posting):
+            books.keys.put(UsedKey(reversal_key(self.transfer_id), b"", posting.journal.id))
+        return _posted(posting)
+
+
+@frozen
+class Adjustment:
+    """Pay an account from its asset's suspense account, or, if negative, take from it."""
+
+    account_id: Id
+    amount: SignedAmount | None = None
+    amount_decimal: SignedDecimal | None = None
+
+    def apply(self, books: Books, approval: Approval) -> Effect | Refusal:
+        account = find_account(books, self.account_id, ANYONE)
+        if isinstance(account, Refusal):
+            return account
+        amount = minor_units(self.amount, self.amount_decimal, account.scale, "payload.amount")
+        if isinstance(amount, Refusal):
+            return amount
+        legs = move(system_account(books, "suspense", account.asset), account.id, amount)
+        return _posted(post(books, "adjustment", approval.id, legs, _cites(approval)))
+
+
+@frozen
+class Overdraft:
+    """Let an account go this far below zero. A limit of 0 ends the facility."""
+
+    account_id: Id
+    limit: Count
+
+    def apply(self, books: Books, approval: Approval) -> Effect | Refusal:
+        account = find_account(books, self.account_id, ANYONE)
+        if isinstance(account, Refusal):
+            return account
+        changed = evolve(account, minimum=-self.limit, updated_at=books.stamp())
+        if is_short(changed):
+            detail = "The account is overdrawn, or has holds, beyond the new limit"
+            return Refusal("INSUFFICIENT_BALANCE", detail, {"account_id": account.id})
+
+        profile = books.shelf(Profile)[account.id]
+        before, after = (account_view(each, profile) for each in (account, changed))
+        books.accounts.put(changed)
+        changes.record(books, "account.updated", [account.business_id], after, before)
+        return Effect(before=to_json(before), after=to_json(after))
+
+
+@frozen
+class MatrixView:
+    version: int
+    rules: list[fees.Rule]
+
+
+@frozen
+class _NewMatrix:
+    rules: Annotated[list[fees.Rule], Items(0, MAX_RULES)]
+
+    def replace(self, books: Books, approval: Approval, name: fees.MatrixName) -> Effect | Refusal:
+        seen = set()
+        for index, rule in enumerate(self.rules):
+            payee = find_account(books, rule.account_id, ANYONE)
+            if isinstance(payee, Refusal):
+                return payee
+            if payee.asset != rule.currency:
+                return about_account("CURRENCY_MISMATCH", payee.id)
+            if rule.maximum is not None and rule.maximum < rule.minimum:
+                return invalid(f"payload.rules[{index}].maximum", "must be at least the minimum")
+            if (rule.kind, rule.currency) in seen:
+                return invalid(f"payload.rules[{index}]", "repeats a kind and currency")
+            seen.add((rule.kind, rule.currency))
+
+        before = MatrixView(fees.version(books, name), list(fees.rules(books, name).values()))
+        after = MatrixView(books.count(f"{name} matrix"), self.rules)
+        text = orjson.dumps(to_json(after)["rules"]).decode()
+        books.shelf(Matrix).put(Matrix(f"{name} {after.version}", text, approval.id, books.stamp()))
+        changes.record(books, f"{name}_matrix.updated", (), after, before)
+        return Effect(before=to_json(before), after=to_json(after))
+
+
+@frozen
+class FeeMatrix(_NewMatrix):
+    """Replace all the fee rules with these."""
+
+    def apply(self, books: Books, approval: Approval) -> Effect | Refusal:
+        return self.replace(books, approval, "fee")
+
+
+@frozen
+class CommissionMatrix(_NewMatrix):
+    """Replace all the commission rules with these."""
+
+    def apply(self, books: Books, approval: Approval) -> Effect | Refusal:
+        return self.replace(books, approval, "commission")
+
+
+CONTROLS: dict[ApprovalKind, type[Control]] = {
+    "reversal": Reversal,
+    "adjustment": Adjustment,
+    "overdraft": Overdraft,
+    "fee_matrix": FeeMatrix,
+    "commission_matrix": CommissionMatrix,
+}

@@ -1,0 +1,89 @@
+"""Money in from, and out to, the world outside the ledger."""
+
+from typing import Literal
+
+import orjson
+from attrs import frozen
+
+from ledgerwire.books import fees
+from ledgerwire.books.accounts import system_account
+from ledgerwire.books.actions.base import Action, Caller, Replay
+from ledgerwire.books.actions.paying import (
+    earlier_reference,
+    find_account,
+    post,
+    reference_key,
+    unusable,
+)
+from ledgerwire.books.fields import Amount, Currency, Decimal, Id, Metadata, Name
+from ledgerwire.books.idempotency import fingerprint
+from ledgerwire.books.journal import move
+from ledgerwire.books.messages import Refusal
+from ledgerwire.books.money import minor_units
+from ledgerwire.books.records import UsedKey
+from ledgerwire.books.shapes import to_json
+from ledgerwire.books.views import FundingView, funding_view
+from ledgerwire.books.workspace import Books
+
+Funded = FundingView | Replay[FundingView] | Refusal
+
+
+@frozen(kw_only=True)
+class _Funding:
+    account_id: Id
+    amount: Amount | None = None
+    amount_decimal: Decimal | None = None
+    reference: Name
+    currency: Currency | None = None
+    """If given, the account must be in it."""
+    metadata: Metadata | None = None
+
+    def fund(self, books: Books, caller: Caller, kind: Literal["credit", "debit"]) -> Funded:
+        account = find_account(books, self.account_id, caller.business_id)
+        if isinstance(account, Refusal):
+            return account
+        amount = minor_units(self.amount, self.amount_decimal, account.scale)
+        if isinstance(amount, Refusal):
+            return amount
+        key, currency = reference_key(caller, self.reference), self.currency or account.asset
+        terms = {"kind": kind, "account": account.id, "amount": amount, "currency": currency}
+        request = fingerprint(terms | {"metadata": self.metadata})
+        match earlier_reference(books, key, request):
+            case Refusal() as conflict:
+                return conflict
+            case UsedKey(reply=str(first)):
+                return Replay(FundingView(**orjson.loads(first)))
+        if refusal := unusable([account], [currency]):
+            return refusal
+
+        outside = system_account(books, "external", currency)
+        ends = (outside, account.id) if kind == "credit" else (account.id, outside)
+        posting = post(
+            books,
+            "deposit" if kind == "credit" else "withdrawal",
+            self.reference,
+            move(*ends, amount),
+            self.metadata,
+            fees.fee_legs(books, kind, account, fees.fee_on(books, kind, currency, amount)),
+        )
+        if isinstance(posting, Refusal):
+            return posting
+        view = funding_view(posting, caller.business_id)
+        books.keys.put(UsedKey(key, request, view.id, orjson.dumps(to_json(view)).decode()))
+        return view
+
+
+@frozen(kw_only=True)
+class CreditAccount(Action[FundingView], _Funding):
+    """Record money that has come into an account from outside."""
+
+    def apply(self, books: Books, caller: Caller) -> Funded:
+        return self.fund(books, caller, "credit")
+
+
+@frozen(kw_only=True)
+class DebitAccount(Action[FundingView], _Funding):
+    """Record money that leaves an account for outside."""
+
+    def apply(self, books: Books, caller: Caller) -> Funded:
+        return self.fund(books, caller, "debit")

@@ -1,0 +1,98 @@
+"""Journals of many legs, and so of many assets."""
+
+from collections import Counter
+from typing import Annotated, Literal
+
+from attrs import frozen
+
+from ledgerwire.books import fees
+from ledgerwire.books.actions.base import Action, Caller
+from ledgerwire.books.actions.paying import ANYONE, find_account, post, unusable
+from ledgerwire.books.fields import Currency, Id, Items, Metadata, SignedAmount, SignedDecimal
+from ledgerwire.books.journal import Leg
+from ledgerwire.books.messages import Refusal
+from ledgerwire.books.money import find_asset, minor_units
+from ledgerwire.books.refusals import invalid
+from ledgerwire.books.views import LegView, leg_views
+from ledgerwire.books.workspace import Books
+
+MAX_LEGS = 100
+
+
+@frozen
+class JournalLeg:
+    account_id: Id
+    amount: SignedAmount | None = None
+    amount_decimal: SignedDecimal | None = None
+    asset_code: Currency | None = None
+
+
+@frozen
+class Posted:
+    transfer_id: str
+    status: Literal["posted"]
+    fees: list[LegView] | None = None
+
+
+@frozen
+class PostJournal(Action[Posted]):
+    """Post any legs that sum to zero per asset. A negative amount debits."""
+
+    legs: Annotated[list[JournalLeg], Items(2, MAX_LEGS)]
+    asset_code: Currency | None = None
+    metadata: Metadata | None = None
+
+    def prefetch(self, books: Books, caller: Caller) -> None:
+        books.accounts.want(*(leg.account_id for leg in self.legs))
+
+    def apply(self, books: Books, caller: Caller) -> Posted | Refusal:
+        legs, assets = [], []
+        totals: Counter[str] = Counter()
+        for index, leg in enumerate(self.legs):
+            checked = self._check(books, leg, f"legs[{index}]")
+            if isinstance(checked, Refusal):
+                return checked
+            asset, amount = checked
+            legs.append((leg.account_id, amount))
+            assets.append(asset)
+            totals[asset] += amount
+        for asset, total in totals.items():
+            if total:
+                return Refusal("UNBALANCED", f"The {asset} legs sum to {total}, not to zero")
+        accounts = []
+        for account_id, amount in legs:
+            account = find_account(books, account_id, caller.business_id if amount < 0 else ANYONE)
+            if isinstance(account, Refusal):
+                return account
+            accounts.append(account)
+        if refusal := unusable(accounts, assets):
+            return refusal
+
+        posting = post(books, "journal", "", legs, self.metadata, _fee_legs(books, legs))
+        if isinstance(posting, Refusal):
+            return posting
+        shown = leg_views(posting, caller.business_id)
+        charged = [leg for leg in shown if leg.purpose == "fee" and leg.amount < 0]
+        return Posted(posting.journal.id, "posted", charged or None)
+
+    def _check(self, books: Books, leg: JournalLeg, field: str) -> tuple[str, int] | Refusal:
+        if not (code := leg.asset_code or self.asset_code):
+            return invalid("asset_code", "is required unless every leg names its own")
+        asset = find_asset(books, code, f"{field}.asset_code" if leg.asset_code else "asset_code")
+        if isinstance(asset, Refusal):
+            return asset
+        amount = minor_units(leg.amount, leg.amount_decimal, asset.scale, f"{field}.amount")
+        return amount if isinstance(amount, Refusal) else (code, amount)
+
+
+def _fee_legs(books: Books, legs: list[Leg]) -> list[Leg]:
+    """Each account that ends up paying is charged as for a transfer of that much."""
+    paid: Counter[str] = Counter()
+    for account_id, amount in legs:
+        paid[account_id] -= amount
+    fee_legs = []
+    for account_id, amount in (+paid).items():
+        payer = books.accounts[account_id]
+        fee = fees.fee_on(books, "transfer", payer.asset, amount)
+        fee_legs += fees.fee_legs(books, "transfer", payer, fee)
+    return fee_legs

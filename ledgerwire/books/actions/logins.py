@@ -1,0 +1,58 @@
+"""Lockout. It lives in the ledger so that it holds on every gateway."""
+
+import orjson
+from attrs import frozen
+
+from ledgerwire.books.actions.base import Action, Caller
+from ledgerwire.books.messages import Refusal
+from ledgerwire.books.records import Lockout, Login
+from ledgerwire.books.times import SECOND
+from ledgerwire.books.workspace import Books
+
+FAILURES = 5
+WITHIN = 15 * 60 * SECOND
+LOCKED_FOR = 30 * 60 * SECOND
+
+
+@frozen
+class Challenge:
+    """Empty for an identifier that nobody has, which is locked out like any other."""
+
+    subject: str | None = None
+    secret_hash: str | None = None
+
+
+@frozen
+class BeginLogin(Action[Challenge]):
+    """Count an attempt as failed before it is checked, so that guessing in parallel is no use."""
+
+    identifier: str
+
+    def apply(self, books: Books, caller: Caller) -> Challenge | Refusal:
+        lockout = books.shelf(Lockout).get(self.identifier)
+        if lockout and lockout.locked_until > books.now:
+            wait = -((books.now - lockout.locked_until) // SECOND)
+            return Refusal("RATE_LIMITED", "Too many failed sign-ins", {"retry_after": wait})
+        earlier = orjson.loads(lockout.attempts) if lockout else []
+        attempts = [at for at in earlier if at > books.now - WITHIN] + [books.now]
+        locked_until = books.now + LOCKED_FOR if len(attempts) >= FAILURES else 0
+        expires_at = locked_until or books.now + WITHIN
+        books.shelf(Lockout).put(
+            Lockout(self.identifier, orjson.dumps(attempts).decode(), locked_until, expires_at)
+        )
+        login = books.shelf(Login).get(self.identifier)
+        return Challenge(login.subject, login.secret_hash) if login else Challenge()
+
+
+@frozen
+class Done:
+    pass
+
+
+@frozen
+class ConfirmLogin(Action[Done]):
+    identifier: str
+
+    def apply(self, books: Books, caller: Caller) -> Done:
+        books.shelf(Lockout).remove(self.identifier)
+        return Done()

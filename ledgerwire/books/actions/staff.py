@@ -1,0 +1,111 @@
+"""Staff: the people who make and check approvals."""
+
+from attrs import evolve, frozen
+
+from ledgerwire.books import changes
+from ledgerwire.books.actions.base import Action, Caller
+from ledgerwire.books.actions.keys import REVOCATIONS, NewSecret
+from ledgerwire.books.actions.logins import Done
+from ledgerwire.books.fields import Handle, Name
+from ledgerwire.books.messages import Refusal
+from ledgerwire.books.records import Lockout, Login, Role, Session, Staff
+from ledgerwire.books.refusals import not_found
+from ledgerwire.books.times import SECOND, format_time
+from ledgerwire.books.workspace import Books
+
+SESSION_LIFETIME = 8 * 3600 * SECOND
+WRONG_CREDENTIALS = Refusal("UNAUTHORIZED", "These credentials are wrong")
+
+
+@frozen
+class StaffView:
+    name: str
+    role: Role
+    state: str
+    created_at: str
+
+
+def staff_view(staff: Staff) -> StaffView:
+    return StaffView(staff.name, staff.role, staff.state, format_time(staff.created_at))
+
+
+def may_work(staff: Staff, *, demo: bool) -> bool:
+    return staff.state == "ACTIVE" or (staff.state == "DEMO" and demo)
+
+
+@frozen
+class AddStaff(Action[StaffView]):
+    name: Handle
+    role: Role
+    pin_hash: Name
+
+    def apply(self, books: Books, caller: Caller) -> StaffView | Refusal:
+        if books.shelf(Staff).get(self.name):
+            return Refusal("ALREADY_EXISTS", f"{self.name} is on the staff already")
+        at = books.stamp()
+        staff = Staff(self.name, self.role, "DEMO" if caller.demo else "ACTIVE", at, at)
+        books.shelf(Login).put(Login(f"staff {self.name}", self.name, self.pin_hash))
+        changes.record(
+            books, "staff.created", (), view := staff_view(books.shelf(Staff).put(staff))
+        )
+        return view
+
+
+@frozen
+class UpdateStaff(Action[StaffView]):
+    """Disable or enable someone, or give them a new PIN. Their sessions and lockout end."""
+
+    name: Handle
+    disabled: bool | None = None
+    pin_hash: Name | None = None
+
+    def apply(self, books: Books, caller: Caller) -> StaffView | Refusal:
+        before = books.shelf(Staff).get(self.name)
+        if before is None:
+            return not_found("member of staff")
+        if before.state == "DEMO":  # enabling them would make a published PIN a real one
+            return Refusal("FORBIDDEN", f"{self.name} belongs to the demo, and works nowhere else")
+        after = evolve(before, valid_from=books.stamp())
+        if self.disabled is not None:
+            after = evolve(after, state="DISABLED" if self.disabled else "ACTIVE")
+        if self.pin_hash:
+            books.shelf(Login).put(Login(f"staff {self.name}", self.name, self.pin_hash))
+        books.shelf(Staff).put(after)
+        books.shelf(Lockout).remove(f"staff {self.name}")
+        books.count(REVOCATIONS)
+        changes.record(books, "staff.updated", (), staff_view(after), staff_view(before))
+        return staff_view(after)
+
+
+@frozen
+class StartedSession:
+    staff: StaffView
+    expires_at: str
+    nonce: str
+
+
+@frozen
+class StartSession(Action[StartedSession]):
+    varies_between_retries = ("secret",)
+    name: Handle
+    secret: NewSecret
+    issuer: Name
+
+    def apply(self, books: Books, caller: Caller) -> StartedSession | Refusal:
+        staff = books.shelf(Staff)[self.name]
+        if not may_work(staff, demo=caller.demo):
+            return WRONG_CREDENTIALS
+        session = Session(self.secret.hash, self.name, books.stamp(), books.now + SESSION_LIFETIME)
+        books.shelf(Session).put(session)
+        changes.record(books, "staff.signed_in", (), view := staff_view(staff))
+        return StartedSession(view, format_time(session.expires_at), self.secret.nonce)
+
+
+@frozen
+class EndSession(Action[Done]):
+    hash: Name
+
+    def apply(self, books: Books, caller: Caller) -> Done:
+        books.shelf(Session).remove(self.hash)
+        books.count(REVOCATIONS)
+        return Done()

@@ -1,0 +1,38 @@
+"""Times are integer nanoseconds since the Unix epoch, and RFC 3339 outside."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
+
+MICROSECOND = 1000
+SECOND = 1_000_000_000
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_LATEST = 2**63 - 1
+# In a query string an unescaped "+" arrives as a space.
+_RFC_3339 = re.compile(
+    r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?)(Z|[-+ ]\d\d:\d\d)", re.ASCII | re.IGNORECASE
+)
+
+
+def format_time(time: int) -> str:
+    seconds, fraction = divmod(time, SECOND)
+    return f"{_format_second(seconds)}.{fraction // MICROSECOND:06}Z"
+
+
+@lru_cache(maxsize=64)
+def _format_second(seconds: int) -> str:
+    return (_EPOCH + timedelta(seconds=seconds)).strftime("%Y-%m-%dT%H:%M:%S")
+
+
+def parse_time(text: object) -> int:
+    """Times beyond what 64 bits hold are moved to the nearest that they do."""
+    if isinstance(text, str) and (match := _RFC_3339.fullmatch(text)):
+        try:
+            moment = datetime.fromisoformat((match[1] + match[2].replace(" ", "+")).upper())
+        except ValueError:
+            pass
+        else:
+            time = (moment - _EPOCH) // timedelta(microseconds=1) * MICROSECOND
+            return max(0, min(time, _LATEST))
+    raise ValueError("must be an RFC 3339 time with an offset, such as 2030-01-31T09:30:00Z")

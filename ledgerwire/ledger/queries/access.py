@@ -1,0 +1,50 @@
+"""Credentials, businesses, keys and assets."""
+
+from ledgerwire.books.actions.accounts import AssetView
+from ledgerwire.books.actions.businesses import BusinessView, business_view
+from ledgerwire.books.actions.keys import REVOCATIONS, KeyView, key_view
+from ledgerwire.books.actions.staff import may_work
+from ledgerwire.books.messages import Refusal
+from ledgerwire.books.records import ApiKey, Asset, Business, Session, Staff
+from ledgerwire.books.times import SECOND
+from ledgerwire.ledger.queries.reading import Reading, each
+from ledgerwire.wire import queries as q
+
+
+def pulse(reading: Reading, query: q.Pulse) -> q.Beat:
+    return q.Beat(reading.books.tally(REVOCATIONS))
+
+
+def authenticate(reading: Reading, query: q.Authenticate) -> q.Credential | Refusal:
+    revocations = reading.books.tally(REVOCATIONS)
+    for key in reading.db.select(ApiKey, "WHERE hash = ? AND revoked_at IS NULL", query.hash):
+        scopes, rate, burst = tuple(key.scopes.split()), key.rate_limit, key.rate_burst
+        return q.Credential(
+            f"key {key.id}", revocations, key.business_id, scopes, None, rate, burst
+        )
+    if session := reading.books.shelf(Session).get(query.hash):
+        staff = reading.books.shelf(Staff)[session.staff]
+        left = (session.expires_at - reading.now) / SECOND
+        if (
+            left > 0
+            and session.created_at > staff.valid_from
+            and may_work(staff, demo=reading.caller.demo)
+        ):
+            actor = f"staff {staff.name}"
+            return q.Credential(actor, revocations, None, ("read",), staff.role, expires_in=left)
+    return Refusal("UNAUTHORIZED")
+
+
+def list_businesses(reading: Reading, query: q.ListBusinesses) -> q.Page[BusinessView]:
+    return reading.page(Business, query, each(business_view), {"id": reading.viewer})
+
+
+def list_keys(reading: Reading, query: q.ListKeys) -> q.Page[KeyView] | Refusal:
+    owner = reading.narrowed_to(query.business_id)
+    if isinstance(owner, Refusal):
+        return owner
+    return reading.page(ApiKey, query, each(key_view), {"business_id": owner})
+
+
+def list_assets(reading: Reading, query: q.ListAssets) -> q.Page[AssetView]:
+    return reading.page(Asset, query, each(lambda asset: AssetView(asset.code, asset.scale)))

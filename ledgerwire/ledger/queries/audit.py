@@ -1,0 +1,57 @@
+"""The audit trail."""
+
+from attrs import evolve
+
+from ledgerwire.books.money import to_decimal
+from ledgerwire.books.records import Change, Notice
+from ledgerwire.books.times import format_time
+from ledgerwire.books.views import Viewer, leg_views, loaded
+from ledgerwire.books.workspace import Posting
+from ledgerwire.ledger.queries.reading import Reading
+from ledgerwire.wire import queries as q
+
+
+def list_audit(reading: Reading, query: q.ListAudit) -> q.Page[q.AuditView]:
+    db, viewer = reading.db, reading.viewer
+
+    def views(changes: list[Change]) -> list[q.AuditView]:
+        postings = db.postings({change.journal for change in changes if change.journal})
+        return [_audit_view(each, postings.get(each.journal or 0), viewer) for each in changes]
+
+    def noticed(notices: list[Notice]) -> list[q.AuditView]:
+        return views(db.numbered(Change, [notice.seq for notice in notices])[::-1])
+
+    if viewer is None:
+        return reading.page(Change, query, views, order="seq", total=db.head().changes)
+    total = reading.books.tally(f"notices {viewer}")
+    return reading.page(Notice, query, noticed, {"business_id": viewer}, order="seq", total=total)
+
+
+def _audit_view(change: Change, posting: Posting | None, viewer: Viewer) -> q.AuditView:
+    author = loaded(change.author)
+    if viewer not in (None, change.author_business):
+        author = {"actor": "another business" if change.author_business else "operator"}
+    stated = {name: author[name] for name in ("actor_type", "actor_id") if name in author}
+    view = q.AuditView(
+        id=change.id,
+        action=change.type,
+        created_at=format_time(change.created_at),
+        actor=author["actor"],
+        request_id=author.get("request_id") or None,
+        correlation_id=author.get("correlation_id"),
+        actor_context=stated or None,
+        stated_at=author.get("timestamp"),
+        before=loaded(change.state_before),
+        after=loaded(change.state_after),
+    )
+    if posting is None:
+        return view
+    journal = posting.journal
+    reference = journal.reference or None
+    view = evolve(view, journal_id=journal.id, reference=reference, legs=leg_views(posting, viewer))
+    paid = [line for line in posting.lines[: journal.principal_legs] if line.amount > 0]
+    if len({line.account.asset for line in paid}) > 1:  # an exchange has no one amount
+        return view
+    amount, account = sum(line.amount for line in paid), paid[0].account
+    decimal = to_decimal(amount, account.scale)
+    return evolve(view, amount=amount, amount_decimal=decimal, currency=account.asset)

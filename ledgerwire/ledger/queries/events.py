@@ -1,0 +1,64 @@
+"""Events: the same changes as the audit trail, oldest first, as each business may see them."""
+
+from ledgerwire.books.records import Change
+from ledgerwire.books.shapes import to_json
+from ledgerwire.books.times import format_time
+from ledgerwire.books.views import (
+    Viewer,
+    funding_view,
+    journal_view,
+    loaded,
+    may_see,
+    transfer_view,
+)
+from ledgerwire.books.workspace import Posting
+from ledgerwire.ledger.queries.reading import MAX_LIMIT, Reading, fitting
+from ledgerwire.store.connection import Connection
+from ledgerwire.wire import queries as q
+from ledgerwire.wire.frames import Json
+
+
+def list_events(reading: Reading, query: q.ListEvents) -> q.EventPage:
+    changes = changes_after(reading.db, reading.viewer, query.after, min(query.limit, MAX_LIMIT))
+    events = event_views(reading.db, changes, reading.viewer)
+    del events[len(fitting(events)) :]
+    return q.EventPage(events, next_cursor=events[-1].cursor if events else str(query.after))
+
+
+def changes_after(db: Connection, viewer: Viewer, after: int, limit: int) -> list[Change]:
+    if viewer is None:
+        return db.select(Change, "WHERE seq > ? ORDER BY seq LIMIT ?", after, limit)
+    sql = "SELECT seq FROM notices WHERE business_id = ? AND seq > ? ORDER BY seq LIMIT ?"
+    return db.numbered(Change, [seq for (seq,) in db.execute(sql, viewer, after, limit)])
+
+
+def event_views(db: Connection, changes: list[Change], viewer: Viewer) -> list[q.EventView]:
+    postings = db.postings({change.journal for change in changes if change.journal})
+    return [_event_view(each, postings.get(each.journal or 0), viewer) for each in changes]
+
+
+def _event_view(change: Change, posting: Posting | None, viewer: Viewer) -> q.EventView:
+    author = loaded(change.author) if viewer in (None, change.author_business) else {}
+    return q.EventView(
+        id=change.id,
+        type=change.type,
+        created_at=format_time(change.created_at),
+        data=_movement(posting, viewer) if posting else loaded(change.state_after),
+        cursor=str(change.seq),
+        correlation_id=author.get("correlation_id"),
+    )
+
+
+def _movement(posting: Posting, viewer: Viewer) -> Json:
+    subject: Json
+    match posting.journal.kind:
+        case "transfer":
+            subject = {"transfer": to_json(transfer_view(posting, viewer))}
+        case "deposit":
+            subject = {"credit": to_json(funding_view(posting, viewer))}
+        case "withdrawal":
+            subject = {"debit": to_json(funding_view(posting, viewer))}
+        case _:
+            subject = {"journal": to_json(journal_view(posting, viewer))}
+    own = [line for line in posting.lines if may_see(viewer, line.account)]
+    return subject | {"balances": {line.account.id: line.balance_after for line in own}}
