@@ -17,6 +17,8 @@ COMMANDS = {
     "balance": ("balance", "show the operational balances"),
     "stats": ("stats", "show the gateway's counters"),
     "scenario": ("scenario", "drive a stack through seeded scenarios and check the money"),
+    "keys": ("keys", "create, list and revoke API keys"),
+    "staff": ("staff", "add, list, disable and enable staff, and set their PINs"),
     "reconcile": ("reconcile", "check that the books are whole"),
 }
 

@@ -25,6 +25,16 @@ def add_settings(parser: ArgumentParser, *readers: str) -> None:
         group.add_argument(setting.flag, dest=setting.variable, help=described, **shape)
 
 
+def add_verb(verbs: Any, name: str, summary: str, *readers: str) -> ArgumentParser:
+    """A subcommand of a command, such as `keys create`, with its settings."""
+    description = f"{summary[0].upper()}{summary[1:]}."
+    parser: ArgumentParser = verbs.add_parser(
+        name, help=summary, description=description, allow_abbrev=False
+    )
+    add_settings(parser, *readers)
+    return parser
+
+
 def variables(arguments: Namespace) -> dict[str, str]:
     """The text of every setting that was given anywhere."""
     flags = {name: text for name, text in vars(arguments).items() if text is not None}

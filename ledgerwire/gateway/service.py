@@ -7,6 +7,14 @@ from attrs import asdict
 from ledgerwire.books.claims import Claim
 from ledgerwire.books.ids import new_tx_id
 from ledgerwire.gateway.counters import Counters
+from ledgerwire.gateway.http.app import App
+from ledgerwire.gateway.http.backend import Backend
+from ledgerwire.gateway.http.bodies import MAX_BODY
+from ledgerwire.gateway.http.context import Services
+from ledgerwire.gateway.http.credentials import Credentials
+from ledgerwire.gateway.http.gate import Gate
+from ledgerwire.gateway.http.hashing import Hasher
+from ledgerwire.gateway.metrics import GatewayMetrics
 from ledgerwire.gateway.saga import Saga
 from ledgerwire.gateway.transfers import Transfers
 from ledgerwire.log import Log
@@ -14,10 +22,12 @@ from ledgerwire.settings import Settings
 from ledgerwire.settings.loading import check_exposure
 from ledgerwire.wire import codec
 from ledgerwire.wire.frames import Json
-from ledgerwire.wire.link import CallFailed, Link, open_link
+from ledgerwire.wire.http import HttpServer
+from ledgerwire.wire.link import CallFailed, FreshLink, Link, open_link
 from ledgerwire.wire.messages import Balance, Balances
 from ledgerwire.wire.network import Address
 from ledgerwire.wire.server import FrameServer, Operation
+from ledgerwire.wire.timing import timed
 from ledgerwire.world import World
 
 
@@ -29,27 +39,63 @@ async def run_gateway(
     task_status: trio.TaskStatus[dict[str, Address]] = trio.TASK_STATUS_IGNORED,
 ) -> None:
     check_exposure(settings, "LEDGERWIRE_GATEWAY_ADDR", settings.gateway_addr)
-    log = world.log_for("gateway", settings)
-    link_to = partial(open_link, world.network, mode=settings.link, token=settings.token)
+    check_exposure(settings, "LEDGERWIRE_HTTP_ADDR", settings.http_addr, keyed=True)
+    log, network = world.log_for("gateway", settings), world.network
+    each_ledger = {
+        str(at): FreshLink(network, [at], settings.token) for at in settings.ledger_addrs
+    }
+    metrics = GatewayMetrics(Counters(), each_ledger)
+    link_to = partial(open_link, network, mode=settings.link, token=settings.token)
     async with (
         link_to([settings.risk_addr]) as risk,
         link_to(settings.ledger_addrs) as ledger,
-        trio.open_nursery() as nursery,
+        trio.open_nursery() as background,
     ):
-        server = FrameServer(
-            _operations(settings, world, risk, ledger, log),
+        operations = _operations(settings, world, risk, ledger, metrics.counters, log)
+        tcp = FrameServer(
+            timed(operations, metrics.op_seconds),
             log,
             token=settings.token,
             max_connections=settings.max_connections,
         )
-        address = await nursery.start(server.run, world.network, settings.gateway_addr, stop)
-        task_status.started({"gateway": address})
+        http = _http_server(settings, world, ledger, metrics, log, background)
+        async with trio.open_nursery() as serving:
+            task_status.started(
+                {
+                    "gateway": await serving.start(tcp.run, network, settings.gateway_addr, stop),
+                    "http": await serving.start(http.run, network, settings.http_addr, stop),
+                }
+            )
+        background.cancel_scope.cancel()
+
+
+def _http_server(
+    settings: Settings,
+    world: World,
+    ledger: Link,
+    metrics: GatewayMetrics,
+    log: Log,
+    background: trio.Nursery,
+) -> HttpServer:
+    backend = Backend(ledger, settings.ledger_timeout, log)
+    credentials = Credentials(backend, demo=settings.demo)
+    background.start_soon(credentials.watch_revocations)
+    gate, hasher = Gate(settings, credentials), Hasher(settings, world.offload)
+    app = App(Services(settings, world, log, backend, credentials, gate, hasher, metrics))
+    return HttpServer(
+        app,
+        log,
+        max_connections=settings.max_connections,
+        max_body=MAX_BODY,
+        secure=settings.tls_cert is not None,
+        error_body=app.error_body,
+    )
 
 
 def _operations(
-    settings: Settings, world: World, risk: Link, ledger: Link, log: Log
+    settings: Settings, world: World, risk: Link, ledger: Link, counters: Counters, log: Log
 ) -> dict[str, Operation]:
-    counters, started = Counters(), trio.current_time()
+    started = trio.current_time()
 
     def new_saga(claim: Claim) -> Saga:
         tx_id = new_tx_id(world.now(), world.random)

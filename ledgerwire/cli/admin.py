@@ -1,0 +1,54 @@
+"""Acting on the database directly, as whoever can open it may. A ledger need not be running."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+from pathlib import Path
+from random import SystemRandom
+from typing import Any
+
+from ledgerwire.books.actions.base import Act, Action, Answer, Caller
+from ledgerwire.books.actions.keys import ALL_SCOPES
+from ledgerwire.books.shapes import Invalid, T, parse
+from ledgerwire.cli.failures import CommandFailed
+from ledgerwire.ledger.committer import Committer
+from ledgerwire.log import Log
+from ledgerwire.store import database
+from ledgerwire.store.connection import Connection
+from ledgerwire.wire.frames import Json
+
+OPERATOR = Caller("command line", scopes=ALL_SCOPES)
+
+
+def checked(kind: type[T], **fields: object) -> T:
+    try:
+        return parse(kind, fields)
+    except Invalid as error:
+        raise CommandFailed(str(error)) from None
+
+
+def act(location: str, action: Action[Any], *, may_create: bool = False) -> Json:
+    if (
+        may_create
+        and not database.is_postgres(location)
+        and not Path(location).expanduser().exists()
+    ):
+        print(f"There was no database, so {Path(location).absolute()} is new.", file=sys.stderr)
+    connect = partial(database.connect, location)
+    connect("create" if may_create else "write").close()
+    log = Log("ledgerwire", write=partial(print, file=sys.stderr))
+    with closing(Committer(partial(connect, "write"), SystemRandom(), log)) as committer:
+        (answer,) = committer.commit([Act(action, OPERATOR)], time.time_ns())
+    if not isinstance(answer, Answer):
+        raise CommandFailed("the database failed, and the change may or may not have been made")
+    if answer.problem:
+        raise CommandFailed(answer.problem["message"])
+    return answer.result or {}
+
+
+@contextmanager
+def reading(location: str) -> Iterator[Connection]:
+    with closing(database.connect(location, "read")) as db, db.snapshot():
+        yield db

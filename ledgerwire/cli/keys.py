@@ -1,0 +1,61 @@
+"""`ledgerwire keys`: how the first key comes to be."""
+
+import json
+import secrets
+import sys
+from argparse import ArgumentParser, Namespace
+
+from ledgerwire.books.actions.keys import IssueKey, RevokeKey, key_view
+from ledgerwire.books.passwords import hash_key
+from ledgerwire.books.records import ApiKey
+from ledgerwire.books.shapes import to_json
+from ledgerwire.cli import admin, options
+
+
+def configure(parser: ArgumentParser) -> None:
+    verbs = parser.add_subparsers(dest="verb", required=True)
+    create = options.add_verb(verbs, "create", "make a key and print it, this once", "database")
+    owner = create.add_mutually_exclusive_group(required=True)
+    owner.add_argument("--operator", action="store_true", help="a key that acts for any business")
+    owner.add_argument("--business", metavar="ID", help="a key for this business")
+    create.add_argument("--name", help="what the key is for")
+    create.add_argument(
+        "--scopes",
+        help="some of read,transfer,fund,admin (default: all; for a business, all but fund)",
+    )
+    create.add_argument("--rate-limit", type=int, metavar="N", help="its own requests a second")
+    create.add_argument("--rate-burst", type=int, metavar="N", help="its own burst")
+    options.add_verb(verbs, "list", "print every key's details as JSON lines", "database")
+    options.add_verb(verbs, "revoke", "revoke a key", "database").add_argument("id")
+
+
+def run(arguments: Namespace) -> int:
+    location = options.settings(arguments).database
+    if arguments.verb == "create":
+        _create(location, arguments)
+    elif arguments.verb == "revoke":
+        revoked = admin.act(location, admin.checked(RevokeKey, key_id=arguments.id))
+        print(f"Revoked {revoked['id']}")
+    else:
+        with admin.reading(location) as db:
+            for key in db.select(ApiKey, "ORDER BY created_at"):
+                print(json.dumps(to_json(key_view(key))))
+    return 0
+
+
+def _create(location: str, arguments: Namespace) -> None:
+    key = f"lwk_{secrets.token_hex(32)}"
+    issue = admin.checked(
+        IssueKey,
+        operator=arguments.operator,
+        business_id=arguments.business,
+        name=arguments.name,
+        scopes=None if arguments.scopes is None else arguments.scopes.replace(",", " ").split(),
+        rate_limit=arguments.rate_limit,
+        rate_burst=arguments.rate_burst,
+        secret={"hash": hash_key(key), "nonce": "none"},
+        issuer="none",
+    )
+    made = admin.act(location, issue, may_create=arguments.operator)["api_key"]
+    print(f"Key {made['id']} ({', '.join(made['scopes'])}) is shown only now:", file=sys.stderr)
+    print(key)

@@ -1,0 +1,1 @@
+"""The HTTP API. It authenticates and shapes; the ledger checks fields and applies rules."""

@@ -1,0 +1,139 @@
+"""From a request's bytes to its fields. What could be read in two ways is refused."""
+
+import codecs
+import json
+import re
+from typing import Annotated, Any
+from urllib.parse import parse_qsl
+
+import orjson
+from attrs import frozen
+
+from ledgerwire.books.actions.base import Trace
+from ledgerwire.books.fields import NAME, Instant, Name, Text
+from ledgerwire.books.refusals import invalid, invalid_fields
+from ledgerwire.books.shapes import Invalid, T, parse
+from ledgerwire.books.times import format_time
+from ledgerwire.gateway.http.errors import Refused
+from ledgerwire.wire.frames import Json
+
+MAX_BODY = 512 << 10
+"""Half a frame, so that both a request and its longer reply fit the link to the ledger."""
+
+_CHARSET = re.compile(r';\s*charset\s*=\s*"?([\w.:-]+)', re.IGNORECASE)
+_CHARSETS = ("utf-8", "ascii", "iso8859-1", "cp1252", "utf-16", "utf-16-le", "utf-16-be")
+_INTEGER = re.compile(r"-?[0-9]{1,19}")
+
+Short = Annotated[str, Text(128)]
+
+
+@frozen
+class ActorContext:
+    actor_type: Annotated[str, Text(32)] | None = None
+    actor_id: Short | None = None
+
+
+@frozen
+class Envelope:
+    payload: dict[str, Any]
+    correlation_id: Short | None = None
+    idempotency_key: Name | None = None
+    actor_context: ActorContext | None = None
+    timestamp: Instant | None = None
+
+
+def checked(kind: type[T], fields: object) -> T:
+    try:
+        return parse(kind, fields, exactly=True)
+    except Invalid as error:
+        raise Refused(invalid_fields(error.problems)) from None
+
+
+def read_json(raw: bytes, content_type: str) -> Json:
+    if not raw or raw.isspace():
+        return {}
+    raw = _as_utf8(raw, content_type)
+    try:
+        body = orjson.loads(raw)
+        # Writing it out shows both excessive nesting and the size that it will have on the link.
+        again = orjson.dumps([[[body]]])
+    except orjson.JSONDecodeError as error:
+        raise Refused(invalid("body", f"is not valid JSON: {error}")) from None
+    except orjson.JSONEncodeError:
+        raise Refused(invalid("body", "is nested too deeply")) from None
+    if not isinstance(body, dict):
+        raise Refused(invalid("body", "must be a JSON object"))
+    if len(again) > MAX_BODY + len("[[[]]]"):
+        raise Refused(invalid("body", f"is over the limit of {MAX_BODY} bytes"), status=413)
+    # A repeated name loses its colon on the way, unless an escaped colon makes the count up.
+    if raw.count(b":") != again.count(b":") or b"\\u003" in raw:
+        try:
+            json.loads(raw, object_pairs_hook=_without_repeats)
+        except RecursionError:
+            raise Refused(invalid("body", "is nested too deeply")) from None
+    return body
+
+
+def _as_utf8(raw: bytes, content_type: str) -> bytes:
+    if raw.startswith(codecs.BOM_UTF8):
+        return raw[len(codecs.BOM_UTF8) :]
+    declared = _CHARSET.search(content_type) if ";" in content_type else None
+    has_mark = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    if not declared and not has_mark:
+        return raw
+    try:
+        charset = codecs.lookup(declared[1] if declared and not has_mark else "utf-16").name
+        if charset in _CHARSETS:
+            return raw if charset == "utf-8" else raw.decode(charset).encode()
+    except (LookupError, UnicodeError):
+        pass
+    raise Refused(invalid("body", "is not in a charset that can be read; send UTF-8"))
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> Json:
+    fields: Json = {}
+    for name, value in pairs:
+        if name in fields:
+            raise Refused(invalid(name[:100], "is given twice"))
+        fields[name] = value
+    return fields
+
+
+def read_query(raw: bytes, integers: frozenset[str]) -> Json:
+    try:
+        pairs = parse_qsl(raw.decode(), keep_blank_values=True, errors="strict", max_num_fields=50)
+    except ValueError:
+        raise Refused(invalid("query", "must be at most 50 fields of UTF-8")) from None
+    return {
+        name: int(text) if name in integers and _INTEGER.fullmatch(text) else text
+        for name, text in _without_repeats(pairs).items()
+    }
+
+
+def idempotency_key(header: str | None) -> str | None:
+    if header is None:
+        return None
+    key = header.strip()
+    if len(key) > 1 and key[0] == key[-1] == '"':
+        key = re.sub(r'\\(["\\])', r"\1", key[1:-1])
+    try:
+        return NAME.parse(key.encode("latin-1").decode())
+    except ValueError:
+        complaint = "must be 1 to 255 characters of UTF-8"
+        raise Refused(invalid("Idempotency-Key", complaint)) from None
+
+
+def is_envelope(body: Json) -> bool:
+    """A request for approval has a `payload` of its own, beside its `kind` and `reason`."""
+    return "payload" in body and "kind" not in body and "reason" not in body
+
+
+def open_envelope(body: Json, header_key: str | None) -> tuple[Json, Trace, str | None]:
+    envelope = checked(Envelope, body)
+    key = envelope.idempotency_key or header_key
+    if header_key not in (None, key):
+        raise Refused(invalid("idempotency_key", "differs from the Idempotency-Key header"))
+    stated = envelope.actor_context or ActorContext()
+    sent_at = None if envelope.timestamp is None else format_time(envelope.timestamp)
+    trace = Trace(envelope.correlation_id, stated.actor_type, stated.actor_id, sent_at)
+    return envelope.payload, trace, key

@@ -1,0 +1,51 @@
+"""What a route's handler is given."""
+
+from collections.abc import Awaitable, Callable
+
+from attrs import frozen
+
+from ledgerwire.books.actions.base import Caller, Trace
+from ledgerwire.gateway.http.backend import Backend, Result
+from ledgerwire.gateway.http.credentials import Credentials
+from ledgerwire.gateway.http.gate import Gate
+from ledgerwire.gateway.http.hashing import Hasher
+from ledgerwire.gateway.metrics import GatewayMetrics
+from ledgerwire.log import Log
+from ledgerwire.settings import Settings
+from ledgerwire.wire.frames import Json
+from ledgerwire.world import World
+
+
+@frozen
+class Services:
+    """The long-lived parts of one gateway's HTTP side."""
+
+    settings: Settings
+    world: World
+    log: Log
+    backend: Backend
+    credentials: Credentials
+    gate: Gate
+    hasher: Hasher
+    metrics: GatewayMetrics
+
+
+@frozen
+class Call:
+    """One admitted request."""
+
+    services: Services
+    kind: type
+    caller: Caller
+    fields: Json
+    trace: Trace
+    key: str | None
+    secret: str | None
+    """The key or token that the caller presented."""
+    disconnected: Callable[[], Awaitable[object]]
+    """Returns when the client has gone, or the gateway is draining."""
+
+    async def forward(self) -> Result:
+        return await self.services.backend.call(
+            self.kind, self.caller, self.fields, self.trace, self.key
+        )

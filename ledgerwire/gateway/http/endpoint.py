@@ -1,0 +1,88 @@
+"""Serving one route: admit the caller, gather the fields, run the handler, shape the reply."""
+
+import orjson
+from starlette.requests import Request
+from starlette.responses import Response
+
+from ledgerwire.books.refusals import invalid
+from ledgerwire.gateway.http import bodies
+from ledgerwire.gateway.http.backend import NO_TRACE
+from ledgerwire.gateway.http.context import Call, Services
+from ledgerwire.gateway.http.errors import Refused, RefusedByLedger
+from ledgerwire.gateway.http.exchange import Exchange, exchange_of
+from ledgerwire.gateway.http.gate import bearer
+from ledgerwire.gateway.http.openapi import integer_fields
+from ledgerwire.gateway.http.route import Route
+from ledgerwire.wire.frames import Json
+
+REPLAYED = {"Idempotent-Replay": "true"}
+
+
+def json_response(
+    body: object, status: int = 200, headers: dict[str, str] | None = None
+) -> Response:
+    return Response(orjson.dumps(body), status, headers, "application/json")
+
+
+def error_response(refused: Refused, request_id: str) -> Response:
+    headers = {}
+    if refused.status in (429, 503):
+        headers["Retry-After"] = str((refused.refusal.facts or {}).get("retry_after", 1))
+    elif refused.status == 401:
+        headers["WWW-Authenticate"] = "Bearer"
+    elif isinstance(refused, RefusedByLedger) and refused.replayed:
+        headers = REPLAYED
+    return json_response(refused.body(request_id), refused.status, headers)
+
+
+class Endpoint:
+    def __init__(self, route: Route, services: Services) -> None:
+        self._route = route
+        self._services = services
+        self._integers = integer_fields(route.request)
+
+    async def serve(self, request: Request) -> Response:
+        route, exchange = self._route, exchange_of(request.scope)
+        try:
+            result = await route.handler(await self._call(request, exchange))
+        except Refused as refused:
+            return error_response(refused, exchange.request_id)
+        if result.replayed:
+            return json_response(route.wrap(result.value), 200, REPLAYED)
+        return json_response(route.wrap(result.value), route.status)
+
+    async def _call(self, request: Request, exchange: Exchange) -> Call:
+        route, headers = self._route, exchange.headers
+        secret = bearer(headers)
+        caller = await self._services.gate.admit(
+            route.access, secret, route.path, exchange.request_id
+        )
+        exchange.actor = caller.actor
+        raw_body, raw_query = await request.body(), request.scope["query_string"]
+        trace, key = NO_TRACE, None
+
+        if route.method == "GET":
+            fields = bodies.read_query(raw_query, self._integers)
+        elif raw_query:
+            raise Refused(
+                invalid("query", "is not read by this route; send its fields in the body")
+            )
+        else:
+            fields = bodies.read_json(raw_body, headers.get("content-type", ""))
+            key = bodies.idempotency_key(headers.get("idempotency-key"))
+            if bodies.is_envelope(fields):
+                fields, trace, key = bodies.open_envelope(fields, key)
+                exchange.correlation_id = trace.correlation_id
+            if route.needs_idempotency_key and key is None:
+                raise Refused(invalid("Idempotency-Key", "is required"))
+        _add_path_fields(fields, request.scope["path_params"])
+        return Call(
+            self._services, route.request, caller, fields, trace, key, secret, request.receive
+        )
+
+
+def _add_path_fields(fields: Json, from_path: dict[str, str]) -> None:
+    for name, value in from_path.items():
+        if name in fields:
+            raise Refused(invalid(name, "belongs in the path"))
+        fields[name] = value

@@ -1,0 +1,37 @@
+"""Ending a request early."""
+
+from ledgerwire.books.messages import Refusal
+from ledgerwire.books.refusals import CODES, problem
+from ledgerwire.books.shapes import to_json
+from ledgerwire.wire.frames import Json
+
+
+class Refused(Exception):
+    def __init__(self, refusal: Refusal, status: int | None = None) -> None:
+        self.refusal = refusal
+        self.status = status or CODES[refusal.error][0]
+
+    def body(self, request_id: str) -> Json:
+        return to_json(problem(self.refusal, request_id))
+
+
+class RefusedByLedger(Refused):
+    """The ledger has written the error itself, and may have kept it for replays."""
+
+    def __init__(self, written: Json, *, replayed: bool) -> None:
+        super().__init__(Refusal(written["code"], written["message"], written.get("details")))
+        self.replayed = replayed
+        self._written = written
+
+    def body(self, request_id: str) -> Json:
+        return self._written
+
+
+def unavailable(cause: str, *, outcome_known: bool) -> Refused:
+    advice = (
+        "This request changed nothing; send it again."
+        if outcome_known
+        else "The outcome is unknown; send it again with the same reference or Idempotency-Key."
+    )
+    facts = {"outcome": "not_applied" if outcome_known else "unknown"}
+    return Refused(Refusal("UNAVAILABLE", f"{cause}. {advice}", facts))

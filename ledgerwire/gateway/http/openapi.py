@@ -1,0 +1,167 @@
+"""The OpenAPI document, made from the classes that check requests and shape replies."""
+
+import inspect
+import re
+from collections.abc import Mapping
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from attrs import NOTHING, fields, has
+
+from ledgerwire.books.fields import NAME, Items, Schema
+from ledgerwire.books.refusals import CODES, Problem
+from ledgerwire.books.shapes import json_name
+from ledgerwire.gateway.http.bodies import Envelope
+from ledgerwire.gateway.http.gate import Access
+from ledgerwire.gateway.http.route import Route
+from ledgerwire.wire.queries import PageMeta
+
+__all__ = ["Schema", "document", "integer_fields"]
+
+_PLAIN = {str: "string", int: "integer", float: "number", bool: "boolean", NoneType: "null"}
+_ERROR_STATUSES = sorted({status for status, _ in CODES.values()} | {413})
+_REPLAYS = "A replay: the first reply again, with the header Idempotent-Replay: true"
+_PARAMETER = re.compile(r"{(\w+)}")
+
+
+class _Schemas:
+    def __init__(self) -> None:
+        self.named: dict[str, Schema] = {}
+
+    def of(self, kind: Any) -> Schema:
+        origin, arguments = get_origin(kind), get_args(kind)
+        if origin is Annotated:
+            inner, limits = arguments
+            own: Schema = limits.schema()
+            return self.of(inner) | own if isinstance(limits, Items) else own
+        if origin in (Union, UnionType):
+            return {"anyOf": [self.of(option) for option in arguments]}
+        if origin is Literal:
+            return {"type": "string", "enum": list(arguments)}
+        if origin is list:
+            return {"type": "array", "items": self.of(arguments[0])}
+        if origin is dict:
+            return {"type": "object", "additionalProperties": self.of(arguments[1])}
+        if has(kind):
+            self.named[kind.__name__] = self.object_of(kind)
+            return {"$ref": f"#/components/schemas/{kind.__name__}"}
+        return {} if kind is Any else {"type": _PLAIN[kind]}
+
+    def object_of(self, kind: type, without: frozenset[str] = frozenset()) -> Schema:
+        kept = [field for field in fields(kind) if field.name not in without]
+        return {
+            "type": "object",
+            "properties": {
+                json_name(field.name): self.of(field.type)
+                | ({} if field.default in (NOTHING, None) else {"default": field.default})
+                for field in kept
+            },
+            "required": [json_name(field.name) for field in kept if field.default is NOTHING],
+        }
+
+
+def _present(schema: Schema) -> Schema:
+    """A query string has no null."""
+    options: list[Schema] = [
+        each for each in schema.get("anyOf", [schema]) if each != {"type": "null"}
+    ]
+    return options[0]
+
+
+def integer_fields(kind: type) -> frozenset[str]:
+    properties = _Schemas().object_of(kind)["properties"]
+    return frozenset(k for k, v in properties.items() if _present(v).get("type") == "integer")
+
+
+def _wrapped(**properties: Schema) -> Schema:
+    return {"type": "object", "properties": properties, "required": list(properties)}
+
+
+def _json(description: str, schema: Schema) -> Schema:
+    return {"description": description, "content": {"application/json": {"schema": schema}}}
+
+
+def _reply(route: Route, schemas: _Schemas) -> Schema:
+    if route.is_list and route.thing:
+        items = {"type": "array", "items": schemas.of(get_args(route.reply_class)[0])}
+        return _wrapped(data=_wrapped(**{route.thing: items}), meta=schemas.of(PageMeta))
+    value = schemas.of(route.reply_class)
+    if route.thing is None:
+        return value
+    return _wrapped(data=_wrapped(**{route.thing: value}) if route.thing else value)
+
+
+def _needs(access: Access) -> str:
+    who = {
+        "anyone": "Needs no key",
+        "keyholder": "Needs a key",
+        "operator": "Needs an operator key",
+        "staff": "Needs a staff token",
+    }[access.who]
+    scope = f" with the scope {access.scope}" if access.scope else ""
+    return (
+        who
+        + scope
+        + (", or a staff token" if access.or_staff or access.scope == "read" else "")
+        + "."
+    )
+
+
+def _operation(route: Route, section: str, schemas: _Schemas) -> Schema:
+    in_path = frozenset(_PARAMETER.findall(route.path))
+    whole = schemas.object_of(route.request)
+    parameters = [
+        {
+            "name": name,
+            "in": "path" if name in in_path else "query",
+            "required": name in whole["required"],
+            "schema": _present(schema),
+        }
+        for name, schema in whole["properties"].items()
+        if name in in_path or route.method == "GET"
+    ]
+    reply = _reply(route, schemas)
+    operation: Schema = {
+        "operationId": re.sub(r"\W+", "_", f"{route.method} {route.path}").strip("_").lower(),
+        "tags": [section],
+        "summary": inspect.cleandoc(route.request.__doc__ or ""),
+        "description": _needs(route.access),
+        "security": [] if route.access.who == "anyone" else [{"key": []}],
+        "parameters": parameters,
+        "responses": {str(route.status): _json("Done", reply)}
+        | {str(status): {"$ref": "#/components/responses/Error"} for status in _ERROR_STATUSES},
+    }
+    if route.method != "GET":
+        body = schemas.object_of(route.request, in_path) | {"additionalProperties": False}
+        header = {"name": "Idempotency-Key", "in": "header", "schema": NAME.schema()}
+        parameters.append(header | {"required": route.needs_idempotency_key})
+        operation["requestBody"] = _json("The fields", body) | {"required": bool(body["required"])}
+        operation["responses"].setdefault("200", _json(_REPLAYS, reply))
+    return operation
+
+
+def document(sections: Mapping[str, list[Route]], version: str) -> Schema:
+    schemas = _Schemas()
+    paths: dict[str, Schema] = {}
+    for section, routes in sections.items():
+        for route in routes:
+            operation = _operation(route, section, schemas)
+            paths.setdefault(route.path, {})[route.method.lower()] = operation
+    error = _json("An error; /docs lists the codes", schemas.of(Problem))
+    schemas.of(Envelope)
+    return {
+        "openapi": "3.1.0",
+        "info": {
+            "title": "ledgerwire",
+            "version": version,
+            "description": "Amounts are integers in minor units; `amount_decimal` may stand in for "
+            "`amount`. Any write may be wrapped in an Envelope, with its fields as the payload.",
+        },
+        "tags": [{"name": name} for name, routes in sections.items() if routes],
+        "paths": paths,
+        "components": {
+            "schemas": dict(sorted(schemas.named.items())),
+            "responses": {"Error": error},
+            "securitySchemes": {"key": {"type": "http", "scheme": "bearer"}},
+        },
+    }

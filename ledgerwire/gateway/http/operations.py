@@ -1,0 +1,73 @@
+"""The routes about the service itself: health, metrics and documentation."""
+
+from functools import cache
+from importlib.metadata import version
+
+import orjson
+from starlette import routing
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
+
+from ledgerwire.gateway.http import openapi
+from ledgerwire.gateway.http.context import Services
+from ledgerwire.gateway.http.docs import POLICY, docs_page
+from ledgerwire.gateway.http.endpoint import json_response
+from ledgerwire.gateway.http.exchange import exchange_of
+from ledgerwire.gateway.http.gate import ANYONE, OPERATOR_READ, bearer
+from ledgerwire.gateway.http.routes import SECTIONS, served
+from ledgerwire.wire.queries import Pulse
+
+
+def routes(services: Services) -> list[routing.Route]:
+    settings = services.settings
+    about = {"version": version("ledgerwire"), "apiVersion": "v1"}
+
+    @cache
+    def document() -> openapi.Schema:
+        sections = {name: served(found, demo=settings.demo) for name, found in SECTIONS.items()}
+        return openapi.document(sections, about["version"])
+
+    async def reach_database(request: Request) -> None:
+        request_id = exchange_of(request.scope).request_id
+        await services.backend.ask(Pulse, await services.gate.admit(ANYONE, None, "/", request_id))
+
+    async def health(_: Request) -> Response:
+        return json_response({"status": "ok", **about})
+
+    async def show_version(_: Request) -> Response:
+        return json_response(about)
+
+    async def healthz(request: Request) -> Response:
+        await reach_database(request)
+        return PlainTextResponse("ok")
+
+    async def root(request: Request) -> Response:
+        if "text/html" in request.headers.get("accept", ""):
+            return RedirectResponse("/console", 302)
+        await reach_database(request)
+        return json_response({"status": "healthy", "database": "connected"})
+
+    async def metrics(request: Request) -> Response:
+        if not settings.http_addr.is_loopback:
+            exchange = exchange_of(request.scope)
+            await services.gate.admit(
+                OPERATOR_READ, bearer(exchange.headers), "", exchange.request_id
+            )
+        return Response(await services.metrics.scrape(), media_type="text/plain; version=0.0.4")
+
+    async def specification(_: Request) -> Response:
+        return Response(orjson.dumps(document()), media_type="application/json")
+
+    async def docs(_: Request) -> Response:
+        return HTMLResponse(docs_page(document()), headers={"Content-Security-Policy": POLICY})
+
+    handlers = {
+        "/": root,
+        "/health": health,
+        "/healthz": healthz,
+        "/version": show_version,
+        "/metrics": metrics,
+        "/openapi.json": specification,
+        "/docs": docs,
+    }
+    return [routing.Route(path, handler) for path, handler in handlers.items()]

@@ -1,0 +1,47 @@
+"""What describes a route. Serving, OpenAPI and the docs page are all made from it."""
+
+from collections.abc import Awaitable, Callable
+from typing import Any, Literal, get_origin
+
+from attrs import frozen
+
+from ledgerwire.books.shapes import reply_class
+from ledgerwire.gateway.http.backend import Result
+from ledgerwire.gateway.http.context import Call
+from ledgerwire.gateway.http.gate import Access
+from ledgerwire.wire.frames import Json
+from ledgerwire.wire.queries import Page
+
+V1 = "/api/v1"
+
+
+@frozen
+class Route:
+    method: Literal["GET", "POST", "PATCH", "DELETE"]
+    path: str
+    request: type
+    """Its fields come from the path, and then from the body or, for a GET, the query string."""
+    access: Access
+    thing: str | None
+    """The reply is `{"data": {thing: ...}}`; with "", `{"data": ...}`; with None, unwrapped."""
+    status: int = 200
+    handler: Callable[[Call], Awaitable[Result]] = Call.forward
+    reply: Any = None
+    """Needed only where a handler's reply is not that of the request's class."""
+    needs_idempotency_key: bool = False
+    demo_only: bool = False
+
+    @property
+    def reply_class(self) -> Any:
+        return self.reply or reply_class(self.request)
+
+    @property
+    def is_list(self) -> bool:
+        return get_origin(self.reply_class) is Page
+
+    def wrap(self, value: Json) -> Json:
+        if self.thing is None:
+            return value
+        if self.is_list:
+            return {"data": {self.thing: value["items"]}, "meta": value["meta"]}
+        return {"data": {self.thing: value} if self.thing else value}

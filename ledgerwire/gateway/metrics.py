@@ -1,0 +1,84 @@
+"""The gateway's metrics, served together with those of every ledger that it knows."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+
+import trio
+from attrs import asdict
+from prometheus_client import CollectorRegistry, Histogram, Metric, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.parser import text_string_to_metric_families
+from prometheus_client.registry import Collector
+
+from ledgerwire.gateway.counters import Counters
+from ledgerwire.wire.link import CallFailed, Link
+from ledgerwire.wire.messages import Exposition, Scrape
+from ledgerwire.wire.timing import SECONDS
+
+SCRAPE_TIMEOUT = 2
+_METHODS = ("GET", "HEAD", "POST", "PATCH", "DELETE")
+
+
+class GatewayMetrics(Collector):
+    def __init__(self, counters: Counters, ledgers: Mapping[str, Link]) -> None:
+        self.counters = counters
+        self._ledgers = ledgers
+        self._expositions: dict[str, str] = {}
+        self._by_labels: dict[tuple[str, str, int], Histogram] = {}
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+        self.op_seconds = Histogram(
+            "ledgerwire_tcp_request_seconds",
+            "Time for the gateway to answer over TCP, by op",
+            ["op"],
+            buckets=SECONDS,
+            registry=self._registry,
+        )
+        self._http_seconds = Histogram(
+            "ledgerwire_http_request_seconds",
+            "Time to answer over HTTP, by route and status",
+            ["method", "route", "status"],
+            buckets=SECONDS,
+            registry=self._registry,
+        )
+
+    def observe_http(self, method: str, route: str, status: int, seconds: float) -> None:
+        labels = method if method in _METHODS else "other", route, status
+        if labels not in self._by_labels:
+            self._by_labels[labels] = self._http_seconds.labels(*labels)
+        self._by_labels[labels].observe(seconds)
+
+    async def scrape(self) -> bytes:
+        expositions: dict[str, str] = {}
+
+        async def fetch(address: str, link: Link) -> None:
+            with trio.move_on_after(SCRAPE_TIMEOUT), suppress(CallFailed):
+                if isinstance(found := await link.call(Scrape()), Exposition):
+                    expositions[address] = found.text
+
+        async with trio.open_nursery() as nursery:
+            for address, link in self._ledgers.items():
+                nursery.start_soon(fetch, address, link)
+        self._expositions = expositions
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Metric]:
+        for name, count in asdict(self.counters).items():
+            yield CounterMetricFamily(f"ledgerwire_saga_{name}", f"`{name}` of STATS", count)
+        up = GaugeMetricFamily("ledgerwire_ledger_up", "Whether it answered", labels=["ledger"])
+        for address in self._ledgers:
+            up.add_metric([address], address in self._expositions)
+        yield up
+        yield from _merged(self._expositions)
+
+
+def _merged(expositions: Mapping[str, str]) -> Iterator[Metric]:
+    families: dict[str, Metric] = {}
+    for address, text in expositions.items():
+        for family in text_string_to_metric_families(text):
+            blank = Metric(family.name, family.documentation, family.type)
+            families.setdefault(family.name, blank).samples += [
+                sample._replace(labels=sample.labels | {"ledger": address})
+                for sample in family.samples
+            ]
+    yield from families.values()
