@@ -3,16 +3,15 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 from itertools import count
-from typing import Any
 
 import orjson
 import psycopg
-from psycopg.conninfo import conninfo_to_dict
 from psycopg.pq import TransactionStatus
 
 from ledgerwire.books.records import Head
 from ledgerwire.store.connection import Access, Connection
 from ledgerwire.store.errors import Disconnected, GuardRefused, StorageError, UnusableDatabase
+from ledgerwire.store.postgres_session import STATEMENT_TIMEOUT, Session
 from ledgerwire.store.tables import Row, Table
 
 OLDEST_SERVER = 15
@@ -20,17 +19,7 @@ MIGRATION_LOCK = int.from_bytes(b"ledgerwi")
 
 FROZEN_AFTER = 3
 """Seconds that a writer may sit on the lock in silence. Less than a gateway waits for a call."""
-STATEMENT_TIMEOUT = 10
-
-# Trio cannot cancel a thread, so libpq itself must notice a dead server. A URL can override these.
-_CONNECTION_DEFAULTS = {
-    "application_name": "ledgerwire",
-    "connect_timeout": "3",
-    "keepalives_idle": "5",
-    "keepalives_interval": "1",
-    "keepalives_count": "3",
-    "tcp_user_timeout": "8000",
-}
+MIGRATOR_FROZEN_AFTER = 60
 
 
 class PostgresConnection(Connection):
@@ -38,12 +27,9 @@ class PostgresConnection(Connection):
     among = "= ANY (?::text[])"
 
     def __init__(self, location: str, access: Access) -> None:
-        self.name, parameters = _parse(location, access)
+        self._db = Session.open(location, access)
+        self.name = self._db.name
         self._cursors = count(1)
-        try:
-            self._db = psycopg.connect(autocommit=True, **parameters)
-        except psycopg.Error as error:
-            raise Disconnected(f"cannot connect to {self.name}: {_one_line(error)}") from error
         try:
             self._check_server()
             self._configure(access)
@@ -64,25 +50,31 @@ class PostgresConnection(Connection):
             # Also cut off a writer that has stopped taking the results that it asked for.
             settings["tcp_user_timeout"] = f"{FROZEN_AFTER}s"
         if access == "create":
-            settings["idle_in_transaction_session_timeout"] = "60s"
-            settings["statement_timeout"] = "0"  # a migration or a copy takes as long as it takes
+            settings["idle_in_transaction_session_timeout"] = f"{MIGRATOR_FROZEN_AFTER}s"
         if access != "read" and self.value("SHOW synchronous_commit") != "remote_apply":
             settings["synchronous_commit"] = "on"
         self.run_script(";".join(f"SET {name} = '{value}'" for name, value in settings.items()))
 
     def execute(self, sql: str, *parameters: object) -> list[Row]:
+        if parameters:
+            sql = sql.replace("%", "%%").replace("?", "%s")
         try:
-            cursor = self._db.execute(sql.replace("?", "%s"), parameters or None)
+            cursor = self._db.execute(sql, parameters or None)
             return cursor.fetchall() if cursor.rownumber is not None else []
         except psycopg.Error as error:
             raise self._translate(error) from error
 
     def stream(self, sql: str, *parameters: object) -> Iterator[Row]:
         cursor = f"stream_{next(self._cursors)}"
-        self.execute("SET LOCAL statement_timeout = 0")  # the first fetch may have to sort
+        self._lift_time_limit()  # the first fetch may have to sort
         self.execute(f"DECLARE {cursor} NO SCROLL CURSOR FOR {sql}", *parameters)
         while rows := self.execute(f"FETCH 5000 FROM {cursor}"):
             yield from rows
+
+    def _lift_time_limit(self) -> None:
+        """Until the transaction ends."""
+        self.execute("SET LOCAL statement_timeout = 0")
+        self._db.unhurried = True
 
     def listed(self, keys: Collection[str]) -> list[str]:
         return list(keys)
@@ -102,10 +94,17 @@ class PostgresConnection(Connection):
         # The head is the only lock that a writer waits for, so writers cannot deadlock, and under
         # READ COMMITTED each later statement sees all that the previous holder wrote.
         self.execute("BEGIN ISOLATION LEVEL READ COMMITTED")
-        return self.head("FOR UPDATE")
+        try:
+            return self.head("FOR UPDATE")
+        except StorageError as error:
+            if isinstance(error.__cause__, psycopg.errors.QueryCanceled):
+                self.rollback()
+                self.execute(_CUT_OFF_STALLED_WRITER, FROZEN_AFTER)
+            raise
 
     def begin_migrating(self) -> None:
         self.execute("BEGIN ISOLATION LEVEL READ COMMITTED")
+        self._lift_time_limit()  # a migration or a copy takes as long as it takes
         self.execute("SELECT pg_advisory_xact_lock(?)", MIGRATION_LOCK)
 
     def commit(self) -> None:
@@ -121,10 +120,12 @@ class PostgresConnection(Connection):
             super().commit()
         finally:
             self._db.remove_notice_handler(note)
+            self._db.unhurried = False
         if warnings:
             raise StorageError(f"{self.name} did not confirm the commit: {warnings[0]}")
 
     def rollback(self) -> None:
+        self._db.unhurried = False
         if self._db.info.transaction_status != TransactionStatus.IDLE:
             self.execute("ROLLBACK")
 
@@ -177,6 +178,15 @@ class PostgresConnection(Connection):
         return StorageError(message)
 
 
+# A writer that froze halfway through sending a statement is neither idle nor running, so none of
+# the server's timeouts applies to it. It has not begun to commit, so ending it loses nothing.
+_CUT_OFF_STALLED_WRITER = """
+    SELECT pg_terminate_backend(pid) FROM pg_stat_activity JOIN pg_locks USING (pid)
+    WHERE datname = current_database() AND usename = current_user
+      AND relation = 'head'::regclass AND mode = 'RowShareLock'
+      AND state = 'active' AND wait_event IN ('ClientRead', 'ClientWrite')
+      AND state_change < now() - make_interval(secs => ?)"""
+
 _GUARDS = """
     SELECT tgname, replace(pg_get_triggerdef(pg_trigger.oid), current_schema() || '.', '')
     FROM pg_trigger JOIN pg_class ON pg_class.oid = tgrelid
@@ -196,19 +206,6 @@ _GUARDS = """
 def _squeeze(sql: str) -> str:
     """Without the spacing, brackets and casts that PostgreSQL adds when it prints a definition."""
     return re.sub(r"[\s()]|::\w+", "", sql).lower()
-
-
-def _parse(location: str, access: Access) -> tuple[str, dict[str, Any]]:
-    try:
-        given = conninfo_to_dict(location)
-    except psycopg.Error:
-        # libpq's own message can quote the password.
-        raise UnusableDatabase("the database's postgresql:// URL is malformed") from None
-    port = f":{given['port']}" if "port" in given else ""
-    name = f"postgresql://{given.get('host', '')}{port}/{given.get('dbname', '')}"
-    # Of several hosts, take the primary: a standby could answer with the past.
-    role = {"target_session_attrs": "read-write"} if access != "read" or "," in name else {}
-    return name, _CONNECTION_DEFAULTS | role | given | {"client_encoding": "UTF8"}
 
 
 def _bytea(value: bytes) -> str:

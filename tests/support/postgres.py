@@ -6,7 +6,6 @@ As a script it runs a command beside one, for `just up-postgres`:
 """
 
 import os
-import pwd
 import shutil
 import signal
 import socket
@@ -14,21 +13,36 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+import zlib
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 
+import psutil
 import psycopg
 
 from tests.support.unprivileged import as_nobody, give_to_nobody, nobody_can_read
 
 START_TIMEOUT = 60
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+class DidNotStart(Exception):
+    pass
 
 
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
+
+
+def signal_server(postmaster, number):
+    """Signal a whole server. Each of its processes leads a group of its own."""
+    os.kill(postmaster, signal.SIGSTOP)  # so that it neither starts nor reaps a child meanwhile
+    for pid in [*(child.pid for child in psutil.Process(postmaster).children()), postmaster]:
+        with suppress(ProcessLookupError):
+            os.kill(pid, number)
 
 
 def installation(scratch):
@@ -56,10 +70,13 @@ class Postgres:
 
     def initialise(self):
         options = ["--username=ledgerwire", "--auth=trust", "--encoding=UTF8", "--locale=C"]
-        command = [self.binaries / "initdb", "--no-sync", *options, self.data]
+        self._run("initdb", "--no-sync", *options, self.data)
+
+    def _run(self, program, *words):
+        command = [self.binaries / program, *words]
         done = subprocess.run(command, capture_output=True, text=True, cwd="/", **as_nobody())
         if done.returncode:
-            raise RuntimeError(f"initdb failed: {done.stderr}")
+            raise DidNotStart(f"{program} failed: {done.stderr}")
 
     def start(self, **parameters):
         parameters = {
@@ -85,12 +102,35 @@ class Postgres:
                 return self.execute("SELECT 1")
             except psycopg.OperationalError:
                 time.sleep(0.05)
-        raise RuntimeError(f"PostgreSQL did not start:\n{self._log.read_text()[-2000:]}")
+        raise DidNotStart(f"PostgreSQL did not start:\n{self._log.read_text()[-2000:]}")
 
     def stop(self, *, crash=False):
         if self._process:
             self._process.send_signal(signal.SIGQUIT if crash else signal.SIGINT)
             self._process.wait(START_TIMEOUT)
+
+    @contextmanager
+    def frozen(self):
+        """Its sockets stay open and its kernel still answers, but nothing else does."""
+        signal_server(self._process.pid, signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            signal_server(self._process.pid, signal.SIGCONT)
+
+    @contextmanager
+    def standby(self):
+        """An asynchronous replica of this server."""
+        with tempfile.TemporaryDirectory(prefix="ledgerwire-standby-") as folder:
+            scratch = give_to_nobody(Path(folder))
+            replica = Postgres(self.binaries, scratch / "data", scratch / "log")
+            options = ["--no-sync", "--checkpoint=fast", "--write-recovery-conf"]
+            self._run("pg_basebackup", *options, "-d", self.url(), "-D", replica.data)
+            try:
+                replica.start(fsync="off")
+                yield replica
+            finally:
+                replica.stop(crash=True)
 
     def execute(self, sql, name="postgres"):
         with psycopg.connect(self.url(name), autocommit=True) as connection:
@@ -120,16 +160,35 @@ def running_postgres(data=None, **parameters):
             server.stop()
 
 
+def _reachable(data):
+    """`nobody` cannot enter a checkout in root's home, so its data goes to a stand-in folder."""
+    if nobody_can_read(data.parent):
+        return data
+    stand_in = Path(tempfile.gettempdir(), f"ledgerwire-postgres-{zlib.crc32(bytes(data)):08x}")
+    with suppress(FileExistsError):
+        stand_in.mkdir(mode=0o700)
+        give_to_nobody(stand_in)
+    if stand_in.is_symlink() or stand_in.stat().st_uid != as_nobody()["user"]:
+        raise DidNotStart(f"{stand_in} belongs to another user")
+    return stand_in
+
+
 def main(folder, *command):
-    data = Path(folder).absolute()
-    if not nobody_can_read(data.parent):
-        data = Path(tempfile.gettempdir(), f"ledgerwire-postgres-{pwd.getpwuid(os.getuid())[0]}")
-    with running_postgres(data) as server:
-        print(f"PostgreSQL is at {server.url()}, with its data in {data}", flush=True)
-        child = subprocess.Popen(command, env=os.environ | {"LEDGERWIRE_DATABASE": server.url()})
-        for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            signal.signal(stop, lambda *_: child.terminate())
-        return child.wait()
+    # Signals are only noted, so that none can cut short the starting or stopping of the server.
+    stops = []
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda number, _: stops.append(number))
+    try:
+        with running_postgres(_reachable(Path(folder).absolute())) as server:
+            print(f"PostgreSQL is at {server.url()}, with its data in {server.data}", flush=True)
+            environment = os.environ | {"LEDGERWIRE_DATABASE": server.url()}
+            with subprocess.Popen(command, env=environment) as child:
+                while child.poll() is None and not stops:
+                    time.sleep(0.1)
+                child.terminate()
+            return 0 if stops else child.returncode
+    except (DidNotStart, OSError) as error:
+        return str(error).strip()
 
 
 if __name__ == "__main__":
