@@ -20,6 +20,8 @@ COMMANDS = {
     "keys": ("keys", "create, list and revoke API keys"),
     "staff": ("staff", "add, list, disable and enable staff, and set their PINs"),
     "reconcile": ("reconcile", "check that the books are whole"),
+    "backup": ("backup", "take a verified copy of a SQLite ledger, running or not"),
+    "copy": ("copy", "move a SQLite ledger to an empty PostgreSQL database"),
 }
 
 

@@ -1,0 +1,95 @@
+"""Copying SQLite books, row for row, into an empty PostgreSQL database."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from itertools import groupby, islice
+from operator import itemgetter
+
+from attrs import evolve
+
+from ledgerwire.books.records import Entry, Head
+from ledgerwire.store import database, schema
+from ledgerwire.store.connection import Connection
+from ledgerwire.store.errors import StorageError, UnusableDatabase
+from ledgerwire.store.tables import TABLES, Row, Table
+
+ROWS_AT_ONCE = 2000
+
+
+@contextmanager
+def sole_use_of(path: str) -> Iterator[Connection]:
+    """Lock a SQLite ledger against every other connection, or fail if there is one.
+
+    The write lock would not do: a running ledger would wait for it, and then carry on with books
+    that the copy has replaced.
+    """
+    with closing(database.connect(path, "write")) as db:
+        db.execute("PRAGMA busy_timeout = 0")
+        db.execute("PRAGMA locking_mode = EXCLUSIVE")
+        try:
+            db.execute("BEGIN EXCLUSIVE")
+        except UnusableDatabase:
+            raise
+        except StorageError as error:
+            advice = "stop the ledger and whatever else has it open, or copy a backup of it"
+            raise UnusableDatabase(f"{error}: {advice}") from error
+        yield db
+
+
+def count_rows(db: Connection) -> int:
+    return sum(_count(db, table) for kind, table in TABLES.items() if kind is not Head)
+
+
+def copy_books(source: Connection, url: str, advance: Callable[[int], None]) -> None:
+    """Schema and rows go in one transaction, so a copy that fails leaves the target empty."""
+    # Not `connect`, which would commit a schema, or upgrade a database that is in use.
+    with closing(database._open(url, "create")) as target, target.rolled_back_unless_committed():
+        target.begin_migrating()  # a ledger that starts now waits, and then finds the whole copy
+        if schema.stored_version(target):
+            raise UnusableDatabase(
+                f"{target.name} is in use: it already holds a ledger, and was left untouched"
+            )
+        for script in schema.scripts(target.dialect):
+            target.run_script(script)
+        target.execute("UPDATE ledgerwire_format SET version = ?", schema.VERSION)
+        for kind, table in TABLES.items():
+            if kind is not Head:
+                _copy_table(source, target, table, advance)
+        target.write_head(source.head())  # last, because it seals the journals
+        target.commit()
+
+
+def _copy_table(
+    source: Connection, target: Connection, table: Table, advance: Callable[[int], None]
+) -> None:
+    batches = _whole_journals(source) if table is TABLES[Entry] else _batches(source, table)
+    insert_only = evolve(table, mutable=())
+    for rows in batches:
+        target.write_rows(insert_only, rows)
+        advance(len(rows))
+    if (copied := _count(target, table)) != (expected := _count(source, table)):
+        raise StorageError(f"{table.name} has {expected} rows, but its copy has {copied}")
+    target.execute(f"ANALYZE {table.name}")  # the guards of later tables look rows up in this one
+
+
+def _batches(source: Connection, table: Table) -> Iterator[list[Row]]:
+    rows = source.stream(table.select)
+    while batch := list(islice(rows, ROWS_AT_ONCE)):
+        yield batch
+
+
+def _whole_journals(source: Connection) -> Iterator[list[Row]]:
+    """Entries, in batches that never split a journal: each statement must balance."""
+    entries = source.stream(f"{TABLES[Entry].select} ORDER BY seq, leg")
+    batch: list[Row] = []
+    for _, legs in groupby(entries, itemgetter(0)):
+        batch += legs
+        if len(batch) >= ROWS_AT_ONCE:
+            yield batch
+            batch = []
+    if batch:
+        yield batch
+
+
+def _count(db: Connection, table: Table) -> int:
+    return int(db.value(f"SELECT count(*) FROM {table.name}"))
