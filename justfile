@@ -10,6 +10,10 @@ default:
 up *flags: install
     @exec ledgerwire up --demo "$@"
 
+# The same on a private PostgreSQL, with its data in .postgres/
+up-postgres *flags: install
+    @exec python -m tests.support.postgres .postgres ledgerwire up --demo "$@"
+
 # Run any ledgerwire command: just run balance
 run *words: install
     @exec ledgerwire "$@"
@@ -25,6 +29,10 @@ scenario *words: install
 # Run the tests
 test *flags: install
     pytest --numprocesses 2 "$@"
+
+# Kill a PostgreSQL primary, a ledger and a gateway under load (needs patroni and etcd-server)
+failover: install
+    @exec python -m tests.drills.failover
 
 # Check formatting, lint, types and import layers
 lint: install

@@ -1,0 +1,36 @@
+"""A drill is worth only as much as its judge's power to fail it."""
+
+from attrs import evolve
+
+from tests.drills.load import OPENING_BALANCE, Disruption, Load, Transfer, judge, steady_load
+from tests.support.rig import SRC, open_rig
+
+
+async def test_the_judge_passes_the_truth_and_nothing_else(sqlite_location, autojump_clock):
+    async with open_rig(sqlite_location, initial_balance=OPENING_BALANCE) as rig:
+        async with steady_load([rig.settings.gateway_addr], rig.network.host()) as load:
+            await load.until_flowing(5)
+        first, *rest = load.transfers
+
+        def verdict(*instead_of_first):
+            return "\n".join(judge([*instead_of_first, *rest], sqlite_location))
+
+        assert verdict(first) == ""
+        assert "nobody sent it" in verdict()
+        assert "never got a definite answer" in verdict(evolve(first, reply=None))
+        assert "yet paid" in verdict(evolve(first, reply={"ok": False, "error": "credit_failed"}))
+        assert "the books hold" in verdict(evolve(first, reply=first.reply | {"tx_id": "tx-0"}))
+        assert "paid 0 times" in verdict(first, evolve(first, claim=evolve(first.claim, key="x")))
+        await rig.ledger("DEBIT", account=SRC, amount=1, tx_id="tx-1")
+        assert "tx-1 is still in transit" in verdict(first)
+        assert "the answers add up to" in verdict(first)
+
+
+def test_a_refusal_does_not_end_a_gap():
+    load = Load([], None)
+    load.transfers = [
+        Transfer(None, 0, 1, {"ok": True}, 1),
+        Transfer(None, 1, 1, {"ok": False}, 4),
+        Transfer(None, 0.5, 3, {"ok": True}, 8),
+    ]
+    assert load.disruption(0, 9) == Disruption(gap=7, slowest=7.5, retried=1, refused=1)
