@@ -74,7 +74,8 @@ class Member:
                     "replication": {"username": "replicator"},
                 },
                 "basebackup": [{"checkpoint": "fast"}],
-                "parameters": {"unix_socket_directories": ""},
+                # With mmap, a killed server leaves its shared files in its own folder.
+                "parameters": {"unix_socket_directories": "", "dynamic_shared_memory_type": "mmap"},
             },
         }
 
@@ -82,9 +83,12 @@ class Member:
         """As a power cut would: Patroni gets no chance to hand over, nor to restart its server."""
         self._patroni.kill()
         with suppress(OSError, ValueError, psutil.Error):  # it has no server running
-            postmaster = int((self._data / "postmaster.pid").read_text().partition("\n")[0])
+            lock_file = (self._data / "postmaster.pid").read_text().split("\n")
+            postmaster = int(lock_file[0])
             if self._data.samefile(psutil.Process(postmaster).cwd()):  # the pid is still its own
                 signal_server(postmaster, signal.SIGKILL)
+                _, segment = lock_file[6].split()  # System V memory, which outlives its owner
+                subprocess.run(["ipcrm", "-m", segment])
 
 
 class Cluster:

@@ -37,6 +37,7 @@ class Drill:
         say(f"PostgreSQL {version} is up. Starting 2 ledgers, 2 gateways and {CLIENTS} clients\n")
         await self._start_services()
 
+        first_primary = self._cluster.primary()
         say(f"{'killed':<12}{'gap':>9}{'slowest transfer':>19}{'retried':>9}{'refused':>9}")
         async with steady_load([gateway.address for gateway in self._gateways]) as load:
             await _observe(load, "nothing", trio.lowlevel.checkpoint)
@@ -45,7 +46,10 @@ class Drill:
             await _observe(load, "a gateway", self._gateways[0].kill)
         paid = sum(transfer.paid for transfer in load.transfers)
         say(f"\n{len(load.transfers)} transfers, {paid} of them acknowledged as paid")
-        return judge(load.transfers, self._cluster.url)
+        faults = judge(load.transfers, self._cluster.url)
+        if self._cluster.primary() is first_primary:
+            faults.append("no standby took over, so nothing was shown")
+        return faults
 
     async def _start_services(self):
         for name in ("ledger1", "ledger2"):
@@ -113,7 +117,7 @@ def main():
     for fault in faults[:20]:
         say(f"FAILED: {fault}")
     if not faults:
-        say("PASSED: each was paid exactly once, no refusal was paid, and the books reconcile")
+        say("PASSED: those were paid once each, no refusal was paid, and the books reconcile")
     return 1 if faults else 0
 
 

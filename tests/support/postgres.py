@@ -188,7 +188,7 @@ def main(folder, *command):
                 child.terminate()
             return 0 if stops else child.returncode
     except (DidNotStart, OSError) as error:
-        return str(error).strip()
+        return 0 if stops else str(error).strip()
 
 
 if __name__ == "__main__":
