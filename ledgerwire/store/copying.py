@@ -43,7 +43,10 @@ def count_rows(db: Connection) -> int:
 def copy_books(source: Connection, url: str, advance: Callable[[int], None]) -> None:
     """Schema and rows go in one transaction, so a copy that fails leaves the target empty."""
     # Not `connect`, which would commit a schema, or upgrade a database that is in use.
-    with closing(database._open(url, "create")) as target, target.rolled_back_unless_committed():
+    with (
+        closing(database.open_as_is(url, "create")) as target,
+        target.rolled_back_unless_committed(),
+    ):
         target.begin_migrating()  # a ledger that starts now waits, and then finds the whole copy
         if schema.stored_version(target):
             raise UnusableDatabase(

@@ -12,7 +12,7 @@ Connect = Callable[[str, Access], Connection]
 
 def connect(location: str, access: Access) -> Connection:
     """A connection to books in the current format; "create" makes or upgrades them."""
-    db = _open(location, access)
+    db = open_as_is(location, access)
     try:
         if access == "create":
             schema.migrate(db)
@@ -28,7 +28,8 @@ def is_postgres(location: str) -> bool:
     return location.startswith(("postgresql://", "postgres://"))
 
 
-def _open(location: str, access: Access) -> Connection:
+def open_as_is(location: str, access: Access) -> Connection:
+    """A connection to whatever is there, which is neither checked nor upgraded."""
     if not is_postgres(location):
         return SqliteConnection(location, access)
     try:

@@ -30,7 +30,7 @@ def contents(location, tables):
 
 
 def tables_in(url):
-    with closing(database._open(url, "read")) as db:
+    with closing(database.open_as_is(url, "read")) as db:
         return db.table_names()
 
 

@@ -93,7 +93,7 @@ async def until_waiting(postgres, sessions):
 @asynccontextmanager
 async def starting_gate(location):
     """A connection for taking a lock, so that others pile up behind it and truly race."""
-    with closing(database._open(location, "create")) as gate:
+    with closing(database.open_as_is(location, "create")) as gate:
         async with trio.open_nursery() as nursery:
             yield gate, nursery
 
