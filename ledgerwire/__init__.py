@@ -1,5 +1,5 @@
 """ledgerwire: a double-entry money ledger.
 
-The public surface is the TCP and HTTP APIs, the commands and the settings. The modules of this
-package are private and may change in any release.
+The public surface is the TCP and HTTP APIs, the commands, the settings and `ledgerwire.client`.
+Every other module is private and may change in any release.
 """

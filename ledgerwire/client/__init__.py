@@ -1,0 +1,46 @@
+"""The public Python API: these names, and `ledgerwire.client.testing`. All else is private."""
+
+from ledgerwire.client._blocking import Client, TcpClient
+from ledgerwire.client._errors import (
+    BadSignature,
+    Conflict,
+    InsufficientFunds,
+    InvalidRequest,
+    LedgerError,
+    NotAllowed,
+    NotFound,
+    OutcomeUnknown,
+    Refused,
+    Unavailable,
+)
+from ledgerwire.client._http import AsyncClient
+from ledgerwire.client._results import Account, Entry, Event, Hold, Receipt, Transfer, Webhook
+from ledgerwire.client._retry import Retry
+from ledgerwire.client._tcp import AsyncTcpClient
+from ledgerwire.client._webhooks import verify_webhook
+
+__all__ = [
+    "Account",
+    "AsyncClient",
+    "AsyncTcpClient",
+    "BadSignature",
+    "Client",
+    "Conflict",
+    "Entry",
+    "Event",
+    "Hold",
+    "InsufficientFunds",
+    "InvalidRequest",
+    "LedgerError",
+    "NotAllowed",
+    "NotFound",
+    "OutcomeUnknown",
+    "Receipt",
+    "Refused",
+    "Retry",
+    "TcpClient",
+    "Transfer",
+    "Unavailable",
+    "Webhook",
+    "verify_webhook",
+]

@@ -1,0 +1,104 @@
+"""A real ledger for your own tests: all three services on a thread, in a temporary folder."""
+
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+
+import trio
+from attrs import evolve, frozen
+
+from ledgerwire.books.actions.demo import STAFF
+from ledgerwire.client import Client, TcpClient
+from ledgerwire.gateway.service import run_gateway
+from ledgerwire.ledger.service import run_ledger
+from ledgerwire.risk.service import run_risk
+from ledgerwire.settings import Settings, loading
+from ledgerwire.settings.definitions import SETTINGS
+from ledgerwire.wire.network import Address
+from ledgerwire.world import real_world
+
+__all__ = ["ThrowawayLedger", "throwaway_ledger"]
+
+
+@frozen
+class ThrowawayLedger:
+    url: str
+    tcp_port: int
+    client: Client
+    """Acts as the operator."""
+    tcp: TcpClient
+
+    def approve(self, kind: str, payload: dict[str, object]) -> None:
+        """Take a change through maker-checker, with the demo's two members of staff."""
+        maker, checker = (
+            Client(self.url, self.client.request("POST", "staff/login", form)["data"]["token"])
+            for form in ({"name": name, "pin": pin} for name, (_, pin) in STAFF.items())
+        )
+        with maker, checker:
+            request = {"kind": kind, "reason": "a test", "payload": payload}
+            asked = maker.request("POST", "approvals", request)["data"]["approval"]
+            checker.request("POST", f"approvals/{asked['id']}/approve")
+
+
+@contextmanager
+def throwaway_ledger(**settings: object) -> Iterator[ThrowawayLedger]:
+    """A ledger in demo mode on free loopback ports, gone when the block ends.
+
+    Settings go by their variables' names, as in `BANK_SINGLE_TX_LIMIT=100`. The environment and
+    `.env` are not read, so a test can never reach real books by accident.
+    """
+    variables = {each.variable for each in SETTINGS.values()}
+    if unknown := sorted(settings.keys() - variables):
+        raise TypeError(f"there is no setting {unknown[0]}")
+    with tempfile.TemporaryDirectory(prefix="ledgerwire-") as folder:
+        own = {name: "127.0.0.1:0" for name in variables if name.endswith("_ADDR")}
+        own |= {"LEDGERWIRE_DEMO": "1", "LEDGERWIRE_DATABASE": str(Path(folder, "ledgerwire.db"))}
+        chosen = loading.load(own | {name: str(value) for name, value in settings.items()})
+        with _running(chosen) as doors, Client(url := f"http://{doors['http']}") as client:
+            gateway = doors["gateway"]
+            tcp = TcpClient(gateway.host, gateway.port, token=chosen.token)
+            yield ThrowawayLedger(url, gateway.port, client, tcp)
+
+
+_Started = Future[tuple[dict[str, Address], Callable[[], None]]]
+
+
+@contextmanager
+def _running(settings: Settings) -> Iterator[dict[str, Address]]:
+    started: _Started = Future()
+
+    def run() -> None:
+        try:
+            trio.run(_serve, settings, started)
+        except Exception as error:
+            if started.done():
+                raise
+            started.set_exception(error)
+
+    thread = threading.Thread(target=run, name="ledgerwire", daemon=True)
+    thread.start()
+    doors, stop = started.result()
+    try:
+        yield doors
+    finally:
+        with suppress(trio.RunFinishedError):
+            stop()
+        thread.join()
+
+
+async def _serve(settings: Settings, started: _Started) -> None:
+    world = evolve(real_world(settings), write_log=lambda line: None)
+    stop_gateway, stop_the_rest = trio.Event(), trio.Event()
+    async with trio.open_nursery() as nursery:
+        ledger = (await nursery.start(run_ledger, settings, world, stop_the_rest))["ledger"]
+        risk = (await nursery.start(run_risk, settings, world, stop_the_rest))["risk"]
+        wired = evolve(settings, ledger_addrs=(ledger,), risk_addr=risk)
+        async with trio.open_nursery() as front:
+            doors = await front.start(run_gateway, wired, world, stop_gateway)
+            token = trio.lowlevel.current_trio_token()
+            started.set_result((doors, partial(token.run_sync_soon, stop_gateway.set)))
+        stop_the_rest.set()
