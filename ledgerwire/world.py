@@ -12,6 +12,7 @@ from attrs import frozen
 from ledgerwire.log import Log, write_to_stdout
 from ledgerwire.settings import BadSetting, Settings
 from ledgerwire.wire.network import Network, TcpNetwork
+from ledgerwire.wire.tracing import Tracing
 
 T = TypeVar("T")
 
@@ -28,6 +29,7 @@ class World:
     random: Random = SystemRandom()
     offload: Offload = trio.to_thread.run_sync
     write_log: Callable[[str], None] = write_to_stdout
+    tracing: Tracing = Tracing()
 
     def log_for(self, service: str, settings: Settings) -> Log:
         return Log(service, settings.log_format, self.write_log)
@@ -35,6 +37,16 @@ class World:
 
 def real_world(settings: Settings) -> World:
     return World(TcpNetwork(_server_tls(settings), client_tls(settings)))
+
+
+def tracing_for(service: str, settings: Settings) -> Tracing:
+    if not settings.traces_url:
+        return Tracing()
+    try:
+        from ledgerwire.wire.telemetry import Telemetry
+    except ImportError:
+        raise BadSetting("LEDGERWIRE_TRACES_URL needs ledgerwire's `tracing` extra") from None
+    return Telemetry(service, settings.traces_url)
 
 
 def _server_tls(settings: Settings) -> ssl.SSLContext | None:

@@ -43,7 +43,11 @@ def test_values_as_people_type_them():
         "LEDGERWIRE_BALANCES": ["a,a", "a,,b", "external:XXX"],
         "LEDGERWIRE_DEMO": ["maybe"],
         "LEDGERWIRE_TLS_CERT": ["missing.pem"],
-        "LEDGERWIRE_DATABASE": [":memory:", "mysql://me:hunter2@host/db"],
+        "LEDGERWIRE_DATABASE": [
+            ":memory:",
+            "mysql://me:hunter2@host/db",
+            "host=h password=hunter2",
+        ],
     }.items(),
 )
 def test_a_bad_value_is_one_line_naming_it(variable, values):

@@ -12,11 +12,12 @@ from contextlib import suppress
 from importlib import import_module
 
 import trio
+from attrs import evolve
 
 from ledgerwire.cli import options
 from ledgerwire.settings import Settings, loading
 from ledgerwire.wire.network import STREAM_ERRORS
-from ledgerwire.world import real_world
+from ledgerwire.world import real_world, tracing_for
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -35,7 +36,7 @@ def run(arguments: Namespace) -> int:
 
 async def _serve(name: str, settings: Settings, supervised: bool) -> None:
     run_service = getattr(import_module(f"ledgerwire.{name}.service"), f"run_{name}")
-    world, stop = real_world(settings), trio.Event()
+    world, stop = evolve(real_world(settings), tracing=tracing_for(name, settings)), trio.Event()
     log = world.log_for(name, settings)
 
     async def stop_on_signal(signals: AsyncIterator[int]) -> None:

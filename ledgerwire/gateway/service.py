@@ -51,9 +51,10 @@ async def run_gateway(
         link_to(settings.ledger_addrs) as ledger,
         trio.open_nursery() as background,
     ):
+        risk, ledger = world.tracing.link(risk), world.tracing.link(ledger)
         operations = _operations(settings, world, risk, ledger, metrics.counters, log)
         tcp = FrameServer(
-            timed(operations, metrics.op_seconds),
+            timed(world.tracing.operations(operations), metrics.op_seconds),
             log,
             token=settings.token,
             max_connections=settings.max_connections,
@@ -83,7 +84,7 @@ def _http_server(
     gate, hasher = Gate(settings, credentials), Hasher(settings, world.offload)
     app = App(Services(settings, world, log, backend, credentials, gate, hasher, metrics))
     return HttpServer(
-        app,
+        world.tracing.app(app),
         log,
         max_connections=settings.max_connections,
         max_body=MAX_BODY,

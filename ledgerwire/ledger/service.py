@@ -63,7 +63,7 @@ async def run_ledger(
         Scrape.op: typed(Scrape, lambda _: readers.read(metrics.scrape)),
     }
     server = FrameServer(
-        timed(operations, metrics.op_seconds),
+        timed(world.tracing.operations(operations), metrics.op_seconds),
         log,
         token=settings.token,
         max_connections=settings.max_connections,

@@ -24,7 +24,7 @@ async def run_risk(
         return limits.check(request.src, request.amount, trio.current_time())
 
     server = FrameServer(
-        {Check.op: typed(Check, check, codec.to_json)},
+        world.tracing.operations({Check.op: typed(Check, check, codec.to_json)}),
         world.log_for("risk", settings),
         token=settings.token,
         max_connections=settings.max_connections,

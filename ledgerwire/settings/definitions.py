@@ -58,6 +58,9 @@ class Settings:
     log_format: LogFormat = _setting(
         "LEDGERWIRE_LOG_FORMAT", "text", p.choice("text", "json"), _SERVICES,
         "text (key=value pairs) or json")
+    traces_url: str | None = _setting(
+        "LEDGERWIRE_TRACES_URL", "", p.http_url, _SERVICES,
+        "where to send OpenTelemetry traces, such as http://localhost:4318/v1/traces")
 
     gateway_addr: Address = _setting(
         "LEDGERWIRE_GATEWAY_ADDR", "127.0.0.1:9100", Address.parse, "gateway client",

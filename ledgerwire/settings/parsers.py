@@ -45,8 +45,16 @@ def addresses(text: str) -> tuple[Address, ...]:
 
 
 def database(text: str) -> str:
-    if text == ":memory:" or ("://" in text and not re.match("postgres(ql)?://", text)):
+    # Taken for a file's name, libpq's other form would start new books and publish its password.
+    is_other_form = "://" in text or re.match(r"(host|hostaddr|dbname|user|port|service)\s*=", text)
+    if text == ":memory:" or (is_other_form and not re.match("postgres(ql)?://", text)):
         raise ValueError("must be a file path or a postgresql:// URL")
+    return text
+
+
+def http_url(text: str) -> str:
+    if not re.fullmatch(r"https?://\S+", text):
+        raise ValueError("must be an http:// or https:// URL")
     return text
 
 

@@ -38,11 +38,6 @@ class NobodyListening(CallFailed):
 
 
 class Link(ABC):
-    def __init__(self, network: Network, addresses: Sequence[Address], token: str | None) -> None:
-        self._network = network
-        self._addresses = list(addresses)
-        self._credentials = {"token": token} if token else {}
-
     @abstractmethod
     async def exchange(self, request: Json) -> Json: ...
 
@@ -54,6 +49,13 @@ class Link(ABC):
             return codec.parse_reply(message, reply)
         except codec.Invalid as error:
             raise CallFailed(f"the reply made no sense: {error}") from error
+
+
+class _DiallingLink(Link):
+    def __init__(self, network: Network, addresses: Sequence[Address], token: str | None) -> None:
+        self._network = network
+        self._addresses = list(addresses)
+        self._credentials = {"token": token} if token else {}
 
     async def _dial(self) -> tuple[Address, trio.abc.Stream]:
         problems: dict[Address, OSError] = {}
@@ -77,7 +79,7 @@ class Link(ABC):
             self._addresses.append(self._addresses.pop(0))
 
 
-class FreshLink(Link):
+class FreshLink(_DiallingLink):
     """A new socket for every call."""
 
     async def exchange(self, request: Json) -> Json:
@@ -96,7 +98,7 @@ class FreshLink(Link):
             await trio.aclose_forcefully(stream)
 
 
-class SharedLink(Link):
+class SharedLink(_DiallingLink):
     """One connection that carries every call, and is replaced when it fails or falls silent."""
 
     def __init__(

@@ -49,7 +49,7 @@ class App:
             if services.settings.demo:
                 refuse_foreign_pages(headers)
             route = self._match(scope)
-            template = route.path
+            scope["route"] = template = route.path
             await route.app(scope, receive, send_marked)
         except Refused as refused:
             response = error_response(refused, request_id)

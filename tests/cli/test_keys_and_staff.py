@@ -1,0 +1,52 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from ledgerwire.client import Client, NotAllowed, Retry
+from tests.support.commands import complaint, eventually, run, stack_up
+
+
+def set_pin(*words, pin):
+    command = [sys.executable, "-m", "ledgerwire", "staff", *words, "--password-iterations=1000"]
+    return subprocess.run(command, input=pin, capture_output=True, text=True)
+
+
+def is_refused(client):
+    try:
+        client.request("GET", "assets")
+    except NotAllowed:
+        return True
+    return False
+
+
+def test_the_first_key_and_staff_work_on_a_running_stack(tmp_path):
+    made = run("ledgerwire", "keys", "create", "--operator", "--rate-limit", 1000)
+    assert "ledgerwire.db is new" in made.stderr
+    with stack_up(tmp_path) as up:
+        url = "http://" + up.wait_for(r"event=http_listening addr=(\S+)")[1]
+        with Client(url, made.stdout, retry=Retry(attempts=1)) as operator:
+            assert operator.request("POST", "businesses", {"name": "Acme"})["data"]
+            added = set_pin("add", "Night.Desk", "--role", "admin", pin="\ufeff123456\r\n")
+            assert added.stdout == "night.desk (admin) is active\n"
+            sign_in = {"name": "night.desk", "pin": "123456"}
+            assert operator.request("POST", "staff/login", sign_in)["data"]["token"]
+            run("ledgerwire", "staff", "disable", "night.desk")
+            with pytest.raises(NotAllowed):
+                operator.request("POST", "staff/login", sign_in)
+
+            listed = run("ledgerwire", "keys", "list").stdout
+            assert made.stdout.strip() not in listed
+            assert run("ledgerwire", "keys", "revoke", json.loads(listed)["id"]).returncode == 0
+            assert eventually(lambda: is_refused(operator))
+    assert run("ledgerwire", "staff", "list").stdout.split() == ["night.desk", "admin", "DISABLED"]
+
+
+def test_mistakes_are_named(tmp_path):
+    assert "no database at" in complaint(run("ledgerwire", "keys", "create", "--business", "acme"))
+    assert "6 to 64 digits" in complaint(set_pin("add", "x", "--role", "maker", pin="12345\n"))
+    assert "scopes[0]: must be one of" in complaint(
+        run("ledgerwire", "keys", "create", "--operator", "--scopes", "write")
+    )
+    assert list(tmp_path.iterdir()) == []
