@@ -34,6 +34,18 @@ test *flags: install
 failover: install
     @exec python -m tests.drills.failover
 
+# Send generated requests to every HTTP route, and check the replies against /openapi.json
+test-schema examples="25": install
+    python -m tests.drills.schema {{ examples }}
+
+# Build a wheel, install it and the git URL into fresh environments, and use each
+test-package: install
+    python -m tests.drills.package
+
+# Rewrite the docs' reference tables and .env.example from the code
+reference: install
+    python -m tests.docs.reference
+
 # Check formatting, lint, types and import layers
 lint: install
     ruff format --check
