@@ -35,7 +35,7 @@ failover: install
     @exec python -m tests.drills.failover
 
 # Send generated requests to every HTTP route, and check the replies against /openapi.json
-test-schema examples="25": install
+test-schema examples="10": install
     python -m tests.drills.schema {{ examples }}
 
 # Build a wheel, install it and the git URL into fresh environments, and use each

@@ -1,0 +1,20 @@
+import jsonschema_rs
+
+from ledgerwire.gateway.http.routes import ROUTES
+from tests.http.test_every_route import Scene
+from tests.support.http import open_api
+
+
+async def test_every_routes_success_fits_its_schema(sqlite_location, autojump_clock):
+    async with open_api(sqlite_location, demo=True) as api:
+        scene, document = await Scene.set(api), (await api.get("/openapi.json")).json
+        # Writes first, so that the lists are not empty.
+        for route in sorted(ROUTES, key=lambda route: route.method == "GET"):
+            example, caller = await scene.example(route), await scene.rightful_caller(route)
+            reply = await caller.request(*example, key=route.path)
+            assert reply.status == route.status, (route.path, reply.body)
+            described = document["paths"][route.path][route.method.lower()]["responses"]
+            schema = described[str(reply.status)]["content"]["application/json"]["schema"]
+            validator = jsonschema_rs.validator_for(schema | {"components": document["components"]})
+            validator.validate(reply.json)
+            assert not validator.is_valid({}), route.path
