@@ -21,7 +21,7 @@ SERVICES = ("gateway", "risk", "ledger")
 
 def _command(words):
     program, *arguments = map(str, words)
-    return [Path(sys.executable).with_name(program), *arguments]
+    return [Path(sys.executable).parent / program, *arguments]
 
 
 def _environment(variables):
