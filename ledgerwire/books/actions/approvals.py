@@ -100,7 +100,7 @@ def _staff(books: Books, caller: Caller) -> Staff | Refusal:
 
 
 def _save(
-    books: Books, event_type: str, approval: Approval, before: Approval | None
+    books: Books, event_type: changes.EventType, approval: Approval, before: Approval | None
 ) -> ApprovalView:
     view = approval_view(books.shelf(Approval).put(approval))
     changes.record(books, event_type, (), view, before and approval_view(before))
@@ -173,7 +173,10 @@ class _Decision:
             note=self.note,
             effect=orjson.dumps(to_json(effect)).decode() if effect else None,
         )
-        return _save(books, f"approval.{state.lower()}", decided, approval)
+        event_type: changes.EventType = (
+            "approval.approved" if state == "APPROVED" else "approval.rejected"
+        )
+        return _save(books, event_type, decided, approval)
 
 
 @frozen

@@ -145,7 +145,10 @@ class _NewMatrix:
         after = MatrixView(books.count(f"{name} matrix"), self.rules)
         text = orjson.dumps(to_json(after)["rules"]).decode()
         books.shelf(Matrix).put(Matrix(f"{name} {after.version}", text, approval.id, books.stamp()))
-        changes.record(books, f"{name}_matrix.updated", (), after, before)
+        event_type: changes.EventType = (
+            "fee_matrix.updated" if name == "fee" else "commission_matrix.updated"
+        )
+        changes.record(books, event_type, (), after, before)
         return Effect(before=to_json(before), after=to_json(after))
 
 

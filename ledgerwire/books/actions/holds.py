@@ -165,7 +165,7 @@ def _view(books: Books, hold: Hold, *, with_fee: bool = True) -> HoldView:
     return hold_view(hold, books.accounts[hold.source], with_fee=with_fee)
 
 
-def _save(books: Books, event_type: str, hold: Hold, before: Hold | None) -> HoldView:
+def _save(books: Books, event_type: changes.EventType, hold: Hold, before: Hold | None) -> HoldView:
     books.holds.put(hold)
     parties = [books.accounts[each].business_id for each in (hold.source, hold.destination)]
     was = before and _view(books, before, with_fee=False)
