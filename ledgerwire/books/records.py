@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from attrs import frozen
+from attrs import field, frozen
 
 AccountKind = Literal["external", "in_transit", "suspense", "operational", "customer"]
 AccountStatus = Literal["ACTIVE", "FROZEN", "CLOSED"]
@@ -15,6 +15,8 @@ HoldStatus = Literal["OPEN", "CAPTURED", "VOIDED", "EXPIRED"]
 Role = Literal["maker", "checker", "admin", "auditor"]
 ApprovalKind = Literal["reversal", "adjustment", "fee_matrix", "commission_matrix", "overdraft"]
 ApprovalState = Literal["PENDING", "APPROVED", "REJECTED", "EXPIRED"]
+WebhookStatus = Literal["ACTIVE", "DISABLED"]
+DeliveryStatus = Literal["pending", "delivered", "failed"]
 
 
 @frozen
@@ -135,6 +137,52 @@ class Notice:
 
     business_id: str
     seq: int
+
+
+@frozen
+class Webhook:
+    id: str
+    business_id: str | None
+    """None for the operator."""
+    url: str
+    types: str | None
+    created_at: int
+    status: WebhookStatus
+    secret: str = field(repr=False)
+    old_secret: str | None = field(default=None, repr=False)
+    old_secret_expires_at: int | None = None
+    disabled_reason: str | None = None
+
+
+@frozen
+class WebhookCursor:
+    """Apart from its webhook, because the relay moves it without the head's lock."""
+
+    webhook_id: str
+    seq: int
+    """Every change up to this one has been given its delivery, or needs none."""
+    paused_until: int = 0
+    """As the receiver asked, with Retry-After."""
+
+
+@frozen
+class Delivery:
+    """One event on its way to one webhook."""
+
+    id: str
+    webhook_id: str
+    seq: int
+    event_id: str
+    event_type: str
+    created_at: int
+    status: DeliveryStatus
+    due_at: int | None
+    """When the next attempt may start. During an attempt, that is the end of its lease."""
+    attempts: int = 0
+    attempted_at: int | None = None
+    response_status: int | None = None
+    error: str | None = None
+    expires_at: int | None = None
 
 
 @frozen

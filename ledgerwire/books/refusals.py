@@ -20,6 +20,7 @@ CODES: dict[str, tuple[int, str]] = {
     "IDEMPOTENCY_IN_PROGRESS": (409, "The first request with this key is still under way"),
     "ALREADY_EXISTS": (409, "This id, name or e-mail address is taken"),
     "APPROVAL_NOT_PENDING": (409, "The request has been decided, or has expired"),
+    "DELIVERY_NOT_FAILED": (409, "Only a delivery that has failed can be retried"),
     "SAME_ACCOUNT": (422, "The source and the destination are the same account"),
     "ACCOUNT_NOT_ACTIVE": (422, "An account is frozen or closed"),
     "CURRENCY_MISMATCH": (422, "An account is in another currency"),

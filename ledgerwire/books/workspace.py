@@ -40,6 +40,8 @@ class Source(Protocol):
 
     def posting(self, journal_id: str) -> Posting | None: ...
 
+    def dead_letters(self, webhook_id: str, limit: int) -> list[str]: ...
+
 
 class Shelf(Generic[Record]):
     """Records of one kind, by key. Wanted keys are all fetched with the first one needed."""

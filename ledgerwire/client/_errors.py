@@ -63,7 +63,8 @@ _KINDS: dict[type[Refused], str] = {
                        same_balance_transfer""",
     NotAllowed: "UNAUTHORIZED FORBIDDEN MAKER_CHECKER_VIOLATION unauthorized",
     NotFound: "NOT_FOUND ACCOUNT_NOT_FOUND unknown_balance",
-    Conflict: "IDEMPOTENCY_CONFLICT ALREADY_EXISTS APPROVAL_NOT_PENDING idempotency_conflict",
+    Conflict: """IDEMPOTENCY_CONFLICT ALREADY_EXISTS APPROVAL_NOT_PENDING DELIVERY_NOT_FAILED
+                 idempotency_conflict""",
     InsufficientFunds: "INSUFFICIENT_BALANCE insufficient_funds",
 }
 

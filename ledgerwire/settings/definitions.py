@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from attrs import field, fields, frozen
 
+from ledgerwire.books.destinations import IpNetwork
 from ledgerwire.books.fields import YEAR
 from ledgerwire.log import LogFormat
 from ledgerwire.settings import parsers as p
@@ -115,6 +116,22 @@ class Settings:
     key_retention: float = _setting(
         "LEDGERWIRE_IDEMPOTENCY_TTL", "7776000", p.seconds(maximum=10 * YEAR), "ledger",
         "seconds for which an Idempotency-Key's reply is kept (90 days)")
+
+    relay: Literal["poll", "wal"] = _setting(
+        "LEDGERWIRE_RELAY", "poll", p.choice("poll", "wal"), "ledger",
+        "how the relay hears of commits: poll, or wal (PostgreSQL's logical replication)")
+    webhook_attempts: int = _setting(
+        "LEDGERWIRE_WEBHOOK_ATTEMPTS", "5", p.integer(1, 100), "ledger",
+        "attempts at a delivery, in all, before it is a dead letter")
+    webhook_backoff: float = _setting(
+        "LEDGERWIRE_WEBHOOK_BACKOFF", "10", p.seconds(maximum=86_400), "ledger",
+        "seconds to wait after a failed attempt, times the attempt's number")
+    webhook_timeout: float = _setting(
+        "LEDGERWIRE_WEBHOOK_TIMEOUT", "10", p.seconds(0.1, 120), "ledger",
+        "seconds allowed for one attempt, from the look-up to the reply")
+    webhook_allow: tuple[IpNetwork, ...] | None = _setting(
+        "LEDGERWIRE_WEBHOOK_ALLOW", "", p.networks, "gateway ledger",
+        "comma-separated networks that webhooks may reach although they are not public")
 
     balances: tuple[str, ...] = _setting(
         "LEDGERWIRE_BALANCES",

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 
 from ledgerwire.books.fields import MAX_MONEY, YEAR, Integer
@@ -42,6 +43,13 @@ def choice(*options: str) -> Callable[[str], str]:
 
 def addresses(text: str) -> tuple[Address, ...]:
     return tuple(Address.parse(part) for part in text.split(","))
+
+
+def networks(text: str) -> tuple[IPv4Network | IPv6Network, ...]:
+    try:
+        return tuple(ip_network(part.strip()) for part in text.split(","))
+    except ValueError:
+        raise ValueError("must be comma-separated networks, such as 10.1.0.0/16,::1") from None
 
 
 def database(text: str) -> str:

@@ -119,6 +119,11 @@ class Connection(ABC):
         seq = self.value("SELECT seq FROM journals WHERE id = ?", journal_id)
         return None if seq is None else self.postings([seq])[seq]
 
+    def dead_letters(self, webhook_id: str, limit: int) -> list[str]:
+        sql = """SELECT id FROM deliveries
+                 WHERE webhook_id = ? AND status = 'failed' ORDER BY seq LIMIT ?"""
+        return [delivery_id for (delivery_id,) in self.execute(sql, webhook_id, limit)]
+
     def head(self, locking: str = "") -> Head:
         heads = self.select(Head, locking)
         if len(heads) != 1:

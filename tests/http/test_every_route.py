@@ -9,6 +9,7 @@ import pytest
 from ledgerwire.gateway.http.routes import ROUTES
 from ledgerwire.store import database
 from tests.support.http import PIN, Client, open_api, payment, unique
+from tests.support.webhooks import plant_dead_letters
 
 WRITES = [route for route in ROUTES if route.method != "GET"]
 SECRET_BALANCE = 7_654_321
@@ -27,6 +28,7 @@ class Scene:
         self.b = await api.account(SECRET_BALANCE, business="victim")
         self.transfer = (await self.victim.transfer(self.a, self.b, 1, reference="paid")).data["id"]
         await api.post("auth/signup", name="Signed", email="in@example.com", password=PASSWORD)
+        self.webhook = (await self.victim.post("webhooks", **self.body("CreateWebhook"))).data["id"]
         return self
 
     async def fresh_ids(self):
@@ -41,6 +43,7 @@ class Scene:
                 "id"
             ],
             "name": "fee",
+            "webhook_id": self.webhook,
         }
 
     def body(self, request):
@@ -65,6 +68,12 @@ class Scene:
             "CreateBusiness": {"name": "New"},
             "KeyTerms": {"business_id": "victim"},
             "RevokeKey": {},
+            "CreateWebhook": {"url": "https://hooks.test/", "types": ["reversal.created"]},
+            "DisableWebhook": {},
+            "EnableWebhook": {},
+            "RotateSecret": {},
+            "RetryDeliveries": {},
+            "RetryDelivery": {},
             "PinSignIn": {"name": "auditor", "pin": PIN},
             "SignOut": {},
             "RequestApproval": {"kind": "overdraft", "reason": "why not", "payload": overdraft},
@@ -76,7 +85,10 @@ class Scene:
 
     async def example(self, route):
         """The arguments of a request that succeeds for the right caller."""
-        path, name = route.path.format(**await self.fresh_ids()), route.request.__name__
+        ids = await self.fresh_ids()
+        if route.path.endswith("retry"):
+            [ids["delivery_id"]] = plant_dead_letters(self.api.rig.settings.database, self.webhook)
+        path, name = route.path.format(**ids), route.request.__name__
         if route.method != "GET":
             return route.method, path, self.body(name)
         query = {"FindTransfer": "?reference=paid", "QuoteFee": "?currency=NGN&amount=1"}

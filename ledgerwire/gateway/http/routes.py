@@ -1,12 +1,20 @@
 """The route table. Paths are matched in order, so the busiest come first."""
 
 from ledgerwire.books.actions import accounts, approvals, businesses, demo, funding, holds, keys
+from ledgerwire.books.actions.deliveries import RetryDeliveries, RetryDelivery
 from ledgerwire.books.actions.journals import PostJournal
 from ledgerwire.books.actions.logins import Done
 from ledgerwire.books.actions.transfers import Transfer, TransferBatch
+from ledgerwire.books.actions.webhooks import (
+    CreateWebhook,
+    DisableWebhook,
+    EnableWebhook,
+    RotateSecret,
+)
 from ledgerwire.gateway.http import race, signin
 from ledgerwire.gateway.http.gate import (
     ADMIN,
+    ADMIN_OR_STAFF,
     ANYONE,
     FUND,
     OPERATOR_ADMIN,
@@ -16,10 +24,18 @@ from ledgerwire.gateway.http.gate import (
     TRANSFER,
 )
 from ledgerwire.gateway.http.route import V1, Route
+from ledgerwire.gateway.http.webhooks import create_webhook
 from ledgerwire.wire import queries as q
+from ledgerwire.wire.event_queries import (
+    GetWebhook,
+    ListAllDeliveries,
+    ListDeliveries,
+    ListWebhooks,
+)
 
 ACCOUNT = f"{V1}/accounts/{{account_id}}"
 HOLD = f"{V1}/holds/{{hold_id}}"
+WEBHOOK = f"{V1}/webhooks/{{webhook_id}}"
 APPROVAL = f"{V1}/approvals/{{approval_id}}"
 
 # fmt: off
@@ -71,6 +87,17 @@ SECTIONS: dict[str, list[Route]] = {
     ],
     "Events": [
         Route("GET", f"{V1}/events", q.ListEvents, READ, ""),
+        Route("POST", f"{V1}/webhooks", CreateWebhook, ADMIN, "webhook", 201, create_webhook),
+        Route("GET", f"{V1}/webhooks", ListWebhooks, READ, "webhooks"),
+        Route("GET", WEBHOOK, GetWebhook, READ, "webhook"),
+        Route("POST", f"{WEBHOOK}/disable", DisableWebhook, ADMIN, "webhook"),
+        Route("POST", f"{WEBHOOK}/enable", EnableWebhook, ADMIN, "webhook"),
+        Route("POST", f"{WEBHOOK}/rotate", RotateSecret, ADMIN, "webhook"),
+        Route("GET", f"{WEBHOOK}/deliveries", ListDeliveries, READ, "deliveries"),
+        Route("POST", f"{WEBHOOK}/deliveries/retry", RetryDeliveries, ADMIN_OR_STAFF, ""),
+        Route("GET", f"{V1}/deliveries", ListAllDeliveries, OPERATOR_READ, "deliveries"),
+        Route("POST", f"{V1}/deliveries/{{delivery_id}}/retry", RetryDelivery, ADMIN_OR_STAFF,
+              "delivery"),
     ],
     "Controls": [
         Route("POST", f"{V1}/staff/login", signin.PinSignIn, ANYONE, "", 200,

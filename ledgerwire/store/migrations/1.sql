@@ -149,6 +149,51 @@ CREATE TABLE notices (
     PRIMARY KEY (business_id, seq)
 ) $clustered;
 
+-- Webhooks
+
+CREATE TABLE webhooks (
+    id                    $text    PRIMARY KEY,
+    business_id           $text,
+    url                   $text    NOT NULL,
+    types                 $text,
+    created_at            $integer NOT NULL,
+    status                $text    NOT NULL,
+    secret                $text    NOT NULL,
+    old_secret            $text,
+    old_secret_expires_at $integer,
+    disabled_reason       $text
+) $strict;
+CREATE INDEX webhooks_by_business ON webhooks (business_id, created_at);
+CREATE INDEX active_webhooks ON webhooks (id) WHERE status = 'ACTIVE';
+
+CREATE TABLE webhook_cursors (
+    webhook_id   $text    PRIMARY KEY,
+    seq          $integer NOT NULL,
+    paused_until $integer NOT NULL
+) $clustered;
+
+CREATE TABLE deliveries (
+    id              $text    PRIMARY KEY,
+    webhook_id      $text    NOT NULL,
+    seq             $integer NOT NULL,
+    event_id        $text    NOT NULL,
+    event_type      $text    NOT NULL,
+    created_at      $integer NOT NULL,
+    status          $text    NOT NULL,
+    due_at          $integer,
+    attempts        $integer NOT NULL,
+    attempted_at    $integer,
+    response_status $integer,
+    error           $text,
+    expires_at      $integer,
+    CONSTRAINT pending_delivery_is_due CHECK ((due_at IS NOT NULL) = (status = 'pending'))
+) $strict;
+CREATE UNIQUE INDEX one_delivery_per_event ON deliveries (webhook_id, seq);
+CREATE INDEX deliveries_by_webhook ON deliveries (webhook_id, status, seq);
+CREATE INDEX deliveries_by_status ON deliveries (status, id);
+CREATE INDEX due_deliveries ON deliveries (webhook_id, due_at, seq) WHERE due_at IS NOT NULL;
+CREATE INDEX deliveries_by_expiry ON deliveries (expires_at) WHERE expires_at IS NOT NULL;
+
 -- Who may do what
 
 CREATE TABLE businesses (

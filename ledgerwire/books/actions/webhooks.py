@@ -1,0 +1,166 @@
+"""Webhooks: who is sent which events. A secret is in the reply that sets it, and in no view."""
+
+from typing import Annotated
+
+from attrs import asdict, evolve, field, frozen
+
+from ledgerwire.books import changes
+from ledgerwire.books.actions.base import Action, Caller
+from ledgerwire.books.actions.businesses import acting_for
+from ledgerwire.books.changes import EventType
+from ledgerwire.books.destinations import Url
+from ledgerwire.books.fields import Handle, Id, Integer, Items
+from ledgerwire.books.ids import new_id
+from ledgerwire.books.messages import Refusal
+from ledgerwire.books.records import Webhook, WebhookCursor, WebhookStatus
+from ledgerwire.books.refusals import not_found
+from ledgerwire.books.signatures import Secret, new_secret
+from ledgerwire.books.times import SECOND, format_time
+from ledgerwire.books.workspace import Books
+
+MAX_ACTIVE = 16
+DAY = 24 * 3600
+
+_TOO_MANY = Refusal("LIMIT_REACHED", f"At most {MAX_ACTIVE} webhooks may be active; disable one")
+
+
+@frozen
+class WebhookView:
+    id: str
+    business_id: str | None
+    url: str
+    types: list[str] | None
+    status: WebhookStatus
+    disabled_reason: str | None
+    old_secret_expires_at: str | None
+    created_at: str
+
+
+@frozen
+class ShownWebhook(WebhookView):
+    secret: str = field(repr=False)
+
+
+def webhook_view(webhook: Webhook) -> WebhookView:
+    overlap_ends = webhook.old_secret_expires_at
+    return WebhookView(
+        id=webhook.id,
+        business_id=webhook.business_id,
+        url=webhook.url,
+        types=webhook.types.split() if webhook.types else None,
+        status=webhook.status,
+        disabled_reason=webhook.disabled_reason,
+        old_secret_expires_at=format_time(overlap_ends) if overlap_ends else None,
+        created_at=format_time(webhook.created_at),
+    )
+
+
+def own_webhook(books: Books, caller: Caller, webhook_id: str) -> Webhook | Refusal:
+    webhook = books.shelf(Webhook).get(webhook_id)
+    if webhook is None or caller.business_id not in (None, webhook.business_id):
+        return not_found("webhook")
+    return webhook
+
+
+def signing_secrets(webhook: Webhook, now: int) -> list[str]:
+    if webhook.old_secret and now < (webhook.old_secret_expires_at or 0):
+        return [webhook.secret, webhook.old_secret]
+    return [webhook.secret]
+
+
+@frozen
+class CreateWebhook(Action[ShownWebhook]):
+    """Have every later event, or those of some types, sent to a URL. The secret is shown once."""
+
+    url: Url
+    secret: Secret | None = field(default=None, repr=False)
+    types: Annotated[list[EventType], Items(1, 100)] | None = None
+    business_id: Handle | None = None
+
+    def apply(self, books: Books, caller: Caller) -> ShownWebhook | Refusal:
+        is_operators = not caller.business_id and not self.business_id
+        owner = None if is_operators else acting_for(books, caller, self.business_id)
+        if isinstance(owner, Refusal):
+            return owner
+        if books.count(_active(owner)) > MAX_ACTIVE:
+            return _TOO_MANY
+
+        at, secret = books.stamp(), self.secret or new_secret(books.random)
+        types = " ".join(dict.fromkeys(self.types)) if self.types else None
+        webhook = Webhook(new_id(at, books.random), owner, self.url, types, at, "ACTIVE", secret)
+        view = _save(books, "webhook.created", webhook)
+        books.shelf(WebhookCursor).put(WebhookCursor(webhook.id, books.change_count))
+        return ShownWebhook(**asdict(view), secret=secret)
+
+
+@frozen
+class DisableWebhook(Action[WebhookView]):
+    """Stop sending. The webhook keeps its place among the events."""
+
+    webhook_id: Id
+
+    def apply(self, books: Books, caller: Caller) -> WebhookView | Refusal:
+        webhook = own_webhook(books, caller, self.webhook_id)
+        return webhook if isinstance(webhook, Refusal) else disable(books, webhook, "requested")
+
+
+def disable(books: Books, webhook: Webhook, reason: str) -> WebhookView:
+    if webhook.status == "DISABLED":
+        return webhook_view(webhook)
+    books.count(_active(webhook.business_id), -1)
+    disabled = evolve(webhook, status="DISABLED", disabled_reason=reason)
+    return _save(books, "webhook.disabled", disabled, webhook)
+
+
+@frozen
+class EnableWebhook(Action[WebhookView]):
+    """Send again, starting with the events that the webhook missed."""
+
+    webhook_id: Id
+
+    def apply(self, books: Books, caller: Caller) -> WebhookView | Refusal:
+        webhook = own_webhook(books, caller, self.webhook_id)
+        if isinstance(webhook, Refusal):
+            return webhook
+        if webhook.status == "ACTIVE":
+            return webhook_view(webhook)
+        if books.count(_active(webhook.business_id)) > MAX_ACTIVE:
+            return _TOO_MANY
+        enabled = evolve(webhook, status="ACTIVE", disabled_reason=None)
+        return _save(books, "webhook.enabled", enabled, webhook)
+
+
+@frozen
+class RotateSecret(Action[ShownWebhook]):
+    """Replace the secret. For `overlap` seconds, deliveries are signed with the old one too."""
+
+    webhook_id: Id
+    secret: Secret | None = field(default=None, repr=False)
+    overlap: Annotated[int, Integer(0, 30 * DAY)] = DAY
+
+    def apply(self, books: Books, caller: Caller) -> ShownWebhook | Refusal:
+        webhook = own_webhook(books, caller, self.webhook_id)
+        if isinstance(webhook, Refusal):
+            return webhook
+        if self.secret == webhook.secret:  # a retry must not push the real old secret out
+            return ShownWebhook(**asdict(webhook_view(webhook)), secret=webhook.secret)
+        rotated = evolve(
+            webhook,
+            secret=self.secret or new_secret(books.random),
+            old_secret=webhook.secret if self.overlap else None,
+            old_secret_expires_at=books.now + self.overlap * SECOND,
+        )
+        view = _save(books, "webhook.rotated", rotated, webhook)
+        return ShownWebhook(**asdict(view), secret=rotated.secret)
+
+
+def _save(
+    books: Books, event_type: EventType, webhook: Webhook, before: Webhook | None = None
+) -> WebhookView:
+    view = webhook_view(books.shelf(Webhook).put(webhook))
+    changes.record(books, event_type, [webhook.business_id], view, before and webhook_view(before))
+    return view
+
+
+def _active(owner: str | None) -> str:
+    return f"active webhooks {owner or ':operator'}"

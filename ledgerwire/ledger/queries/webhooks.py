@@ -1,0 +1,47 @@
+"""Webhooks and their deliveries."""
+
+from ledgerwire.books.actions.deliveries import DeliveryView, delivery_view
+from ledgerwire.books.actions.webhooks import WebhookView, own_webhook, webhook_view
+from ledgerwire.books.messages import Refusal
+from ledgerwire.books.records import Delivery, Webhook
+from ledgerwire.ledger.queries.reading import Reading, each, page_of, window
+from ledgerwire.wire.event_queries import (
+    GetWebhook,
+    ListAllDeliveries,
+    ListDeliveries,
+    ListWebhooks,
+)
+from ledgerwire.wire.queries import Page, Paging
+
+_AFTER_EVERY_ID = "g"
+
+
+def list_webhooks(reading: Reading, query: ListWebhooks) -> Page[WebhookView] | Refusal:
+    owner = reading.narrowed_to(query.business_id)
+    if isinstance(owner, Refusal):
+        return owner
+    return reading.page(Webhook, query, each(webhook_view), {"business_id": owner})
+
+
+def get_webhook(reading: Reading, query: GetWebhook) -> WebhookView | Refusal:
+    webhook = own_webhook(reading.books, reading.caller, query.webhook_id)
+    return webhook if isinstance(webhook, Refusal) else webhook_view(webhook)
+
+
+def list_deliveries(reading: Reading, query: ListDeliveries) -> Page[DeliveryView] | Refusal:
+    webhook = own_webhook(reading.books, reading.caller, query.webhook_id)
+    if isinstance(webhook, Refusal):
+        return webhook
+    where = {"webhook_id": webhook.id, "status": query.status}
+    return reading.page(Delivery, query, each(delivery_view), where, order="seq")
+
+
+def list_all_deliveries(reading: Reading, query: ListAllDeliveries) -> Page[DeliveryView]:
+    """Paged by id, since the deliveries of one event share its seq and its time."""
+    paging = Paging(limit=query.limit, offset=query.offset)
+    condition, given = ("status = ?", [query.status]) if query.status else ("TRUE", [])
+    total = reading.db.value(f"SELECT count(*) FROM deliveries WHERE {condition}", *given)
+    clauses = f"WHERE {condition} AND id < ? ORDER BY id DESC LIMIT ? OFFSET ?"
+    start = query.cursor or _AFTER_EVERY_ID
+    found = reading.db.select(Delivery, clauses, *given, start, *window(paging)[1:])
+    return page_of(paging, total, [one.id for one in found], each(delivery_view)(found))

@@ -1,0 +1,43 @@
+"""What can be asked about webhooks and their deliveries."""
+
+from typing import Annotated
+
+from attrs import frozen
+
+from ledgerwire.books.actions.deliveries import DeliveryView
+from ledgerwire.books.actions.webhooks import WebhookView
+from ledgerwire.books.fields import Count, Handle, Id, Integer
+from ledgerwire.books.records import DeliveryStatus
+from ledgerwire.wire.queries import Page, Paging, Query
+
+
+@frozen(kw_only=True)
+class ListWebhooks(Query[Page[WebhookView]], Paging):
+    """List webhooks, without their secrets."""
+
+    business_id: Handle | None = None
+
+
+@frozen
+class GetWebhook(Query[WebhookView]):
+    """Read a webhook, without its secret."""
+
+    webhook_id: Id
+
+
+@frozen(kw_only=True)
+class ListDeliveries(Query[Page[DeliveryView]], Paging):
+    """List a webhook's deliveries. Those that have failed are its dead letters."""
+
+    webhook_id: Id
+    status: DeliveryStatus | None = None
+
+
+@frozen(kw_only=True)
+class ListAllDeliveries(Query[Page[DeliveryView]]):
+    """List the deliveries of every webhook."""
+
+    status: DeliveryStatus | None = None
+    limit: Annotated[int, Integer(minimum=1)] = 20
+    offset: Count = 0
+    cursor: Id | None = None
