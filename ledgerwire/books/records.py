@@ -17,6 +17,8 @@ ApprovalKind = Literal["reversal", "adjustment", "fee_matrix", "commission_matri
 ApprovalState = Literal["PENDING", "APPROVED", "REJECTED", "EXPIRED"]
 WebhookStatus = Literal["ACTIVE", "DISABLED"]
 DeliveryStatus = Literal["pending", "delivered", "failed"]
+RunState = Literal["RUNNING", "COMPLETED", "FAILED"]
+Severity = Literal["CRITICAL", "HIGH", "WARNING"]
 
 
 @frozen
@@ -306,6 +308,59 @@ class Approval:
     note: str | None = None
     effect: str | None = None
     """JSON: what approving it changed."""
+
+
+@frozen
+class Reconciliation:
+    id: str
+    state: RunState
+    requested_by: str
+    created_at: int
+    started_at: int | None = None
+    finished_at: int | None = None
+    head_seq: int | None = None
+    head_hash: bytes | None = None
+    critical: int = 0
+    high: int = 0
+    warning: int = 0
+    stored: int = 0
+    """How many of its findings were kept."""
+    repaired: int = 0
+    error: str | None = None
+
+
+@frozen
+class RunFinding:
+    id: str
+    run_id: str
+    number: int
+    """From 0. The highest is the one to read first."""
+    kind: str
+    severity: Severity
+    message: str
+    account_id: str | None
+    asset: str | None
+    scale: int
+    expected: str | None
+    actual: str | None
+    """In digits, since the sums of damaged books may not fit 64 bits."""
+
+
+@frozen
+class Rota:
+    """Whose turn it is to reconcile, and when. There is one."""
+
+    name: str
+    scheduled_at: int
+    """When the schedule last came round."""
+    anchor_seq: int
+    anchor_hash: bytes
+    """The head of the last completed run that found the chain sound."""
+    waiting: str | None = None
+    running: str | None = None
+    heard_at: int = 0
+    """When the ledger that has the running one last said so."""
+    retry_at: int | None = None
 
 
 @frozen

@@ -23,7 +23,8 @@ from ledgerwire.books.fields import (
     Pattern,
 )
 from ledgerwire.books.messages import Reply
-from ledgerwire.books.records import ApprovalState, Role
+from ledgerwire.books.reconciliations import ReconciliationView
+from ledgerwire.books.records import ApprovalState, Role, RunState, Severity
 from ledgerwire.books.views import AccountView, HoldView, JournalView, LegView, TransferView
 
 Item = TypeVar("Item")
@@ -244,6 +245,48 @@ class QuoteFee(Query[Quote]):
     amount: Amount | None = None
     amount_decimal: Decimal | None = None
     kind: fees.Charged = "transfer"
+
+
+# Reconciliation
+
+
+@frozen(kw_only=True)
+class ListReconciliations(Query[Page[ReconciliationView]], Paging):
+    """List the reconciliation runs."""
+
+    state: RunState | None = None
+
+
+@frozen
+class GetReconciliation(Query[ReconciliationView]):
+    """Read a reconciliation run."""
+
+    reconciliation_id: Id
+
+
+@frozen
+class FindingView:
+    """An amount beyond 64 bits is null, and is given by its decimal alone."""
+
+    check: str
+    severity: Severity
+    message: str
+    account_id: str | None
+    currency: str | None
+    expected: int | None
+    expected_decimal: str | None
+    actual: int | None
+    actual_decimal: str | None
+    discrepancy: int | None
+    discrepancy_decimal: str | None
+
+
+@frozen(kw_only=True)
+class ListFindings(Query[Page[FindingView]], Paging):
+    """List a run's findings, the most severe first."""
+
+    reconciliation_id: Id
+    severity: Severity | None = None
 
 
 # Controls and the audit trail

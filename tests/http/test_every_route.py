@@ -44,6 +44,7 @@ class Scene:
             ],
             "name": "fee",
             "webhook_id": self.webhook,
+            "reconciliation_id": (await self.api.post("reconciliations")).data["id"],
         }
 
     def body(self, request):
@@ -79,6 +80,7 @@ class Scene:
             "RequestApproval": {"kind": "overdraft", "reason": "why not", "payload": overdraft},
             "Approve": {},
             "Reject": {},
+            "StartReconciliation": {},
             "TopUp": {"amount": 1},
             "StartRace": {**ends, "source_to_dest": volley, "dest_to_source": volley},
         }[request]

@@ -4,6 +4,7 @@ from ledgerwire.books.actions import accounts, approvals, businesses, demo, fund
 from ledgerwire.books.actions.deliveries import RetryDeliveries, RetryDelivery
 from ledgerwire.books.actions.journals import PostJournal
 from ledgerwire.books.actions.logins import Done
+from ledgerwire.books.actions.reconciliations import StartReconciliation
 from ledgerwire.books.actions.transfers import Transfer, TransferBatch
 from ledgerwire.books.actions.webhooks import (
     CreateWebhook,
@@ -22,6 +23,7 @@ from ledgerwire.gateway.http.gate import (
     READ,
     STAFF,
     TRANSFER,
+    Access,
 )
 from ledgerwire.gateway.http.route import V1, Route
 from ledgerwire.gateway.http.webhooks import create_webhook
@@ -37,6 +39,7 @@ ACCOUNT = f"{V1}/accounts/{{account_id}}"
 HOLD = f"{V1}/holds/{{hold_id}}"
 WEBHOOK = f"{V1}/webhooks/{{webhook_id}}"
 APPROVAL = f"{V1}/approvals/{{approval_id}}"
+RUN = f"{V1}/reconciliations/{{reconciliation_id}}"
 
 # fmt: off
 SECTIONS: dict[str, list[Route]] = {
@@ -111,6 +114,14 @@ SECTIONS: dict[str, list[Route]] = {
         Route("POST", f"{APPROVAL}/reject", approvals.Reject, STAFF, "approval"),
         Route("GET", f"{V1}/matrices/{{name}}", q.GetMatrix, OPERATOR_READ, "matrix"),
         Route("GET", f"{V1}/audit", q.ListAudit, READ, "audit"),
+    ],
+    "Reconciliation": [
+        Route("POST", f"{V1}/reconciliations", StartReconciliation,
+              Access("operator", "admin", or_staff=True), "reconciliation", 202),
+        Route("GET", f"{V1}/reconciliations", q.ListReconciliations, OPERATOR_READ,
+              "reconciliations"),
+        Route("GET", RUN, q.GetReconciliation, OPERATOR_READ, "reconciliation"),
+        Route("GET", f"{RUN}/findings", q.ListFindings, OPERATOR_READ, "findings"),
     ],
     "Demo": [
         Route("POST", f"{ACCOUNT}/top-up", demo.TopUp, TRANSFER, "account", demo_only=True),

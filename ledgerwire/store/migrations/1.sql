@@ -271,6 +271,50 @@ CREATE TABLE approvals (
 CREATE INDEX approvals_by_time ON approvals (created_at);
 CREATE INDEX pending_approvals ON approvals (expires_at) WHERE state = 'PENDING';
 
+CREATE TABLE reconciliations (
+    id           $text    PRIMARY KEY,
+    state        $text    NOT NULL,
+    requested_by $text    NOT NULL,
+    created_at   $integer NOT NULL,
+    started_at   $integer,
+    finished_at  $integer,
+    head_seq     $integer,
+    head_hash    $bytes,
+    critical     $integer NOT NULL,
+    high         $integer NOT NULL,
+    warning      $integer NOT NULL,
+    stored       $integer NOT NULL,
+    repaired     $integer NOT NULL,
+    error        $text
+) $strict;
+CREATE INDEX reconciliations_by_time ON reconciliations (created_at);
+
+CREATE TABLE findings (
+    id         $text    PRIMARY KEY,
+    run_id     $text    NOT NULL,
+    number     $integer NOT NULL,
+    kind       $text    NOT NULL,
+    severity   $text    NOT NULL,
+    message    $text    NOT NULL,
+    account_id $text,
+    asset      $text,
+    scale      $integer NOT NULL,
+    expected   $text,
+    actual     $text
+) $strict;
+CREATE INDEX findings_by_run ON findings (run_id, number);
+
+CREATE TABLE rota (
+    name         $text    PRIMARY KEY,
+    scheduled_at $integer NOT NULL,
+    anchor_seq   $integer NOT NULL,
+    anchor_hash  $bytes   NOT NULL,
+    waiting      $text,
+    running      $text,
+    heard_at     $integer NOT NULL,
+    retry_at     $integer
+) $clustered;
+
 CREATE TABLE matrices (
     id          $text    PRIMARY KEY,
     rules       $text    NOT NULL,

@@ -1,0 +1,193 @@
+"""The life of a reconciliation run: queued, taken by one ledger, and then completed or failed.
+
+Every step is a command under the writer's lock, so any number of ledgers may try each at once.
+"""
+
+from attrs import evolve, frozen
+
+from ledgerwire.books import changes
+from ledgerwire.books.accounts import IN_TRANSIT
+from ledgerwire.books.chain import GENESIS
+from ledgerwire.books.ids import new_id
+from ledgerwire.books.records import Reconciliation, Rota, RunFinding, RunState, Severity
+from ledgerwire.books.times import SECOND, format_time
+from ledgerwire.books.workspace import Books, Command
+
+ROTA = "reconciliation"
+SCHEDULE = "schedule"
+
+LEASE = 60 * SECOND
+"""A run whose ledger has been silent for this long has failed."""
+RETRY_AFTER = 15 * 60 * SECOND
+
+
+@frozen
+class ReconciliationView:
+    id: str
+    state: RunState
+    requested_by: str
+    """`schedule`, or whoever asked."""
+    created_at: str
+    started_at: str | None
+    """Null while it waits its turn. It checks the books as they stand after this moment."""
+    finished_at: str | None
+    journals: int | None
+    head: str | None
+    """SEQ:HASH, as `ledgerwire reconcile --head` takes it."""
+    findings: int
+    """All that were found, which may be more than are stored."""
+    critical: int
+    high: int
+    warning: int
+    repaired: int
+    error: str | None
+
+
+def run_view(run: Reconciliation) -> ReconciliationView:
+    return ReconciliationView(
+        id=run.id,
+        state=run.state,
+        requested_by=run.requested_by,
+        created_at=format_time(run.created_at),
+        started_at=format_time(run.started_at) if run.started_at else None,
+        finished_at=format_time(run.finished_at) if run.finished_at else None,
+        journals=run.head_seq,
+        head=f"{run.head_seq}:{run.head_hash.hex()}" if run.head_hash else None,
+        findings=run.critical + run.high + run.warning,
+        critical=run.critical,
+        high=run.high,
+        warning=run.warning,
+        repaired=run.repaired,
+        error=run.error,
+    )
+
+
+def finding_key(run_id: str, number: int) -> str:
+    return f"{run_id} {number}"
+
+
+def rota(books: Books) -> Rota:
+    """Until the first run, the schedule counts from when the books were opened."""
+    stored = books.shelf(Rota).get(ROTA)
+    return stored or Rota(ROTA, books.accounts[IN_TRANSIT].created_at, 0, GENESIS)
+
+
+def enqueue(books: Books, requested_by: str) -> Reconciliation:
+    run = Reconciliation(new_id(at := books.stamp(), books.random), "RUNNING", requested_by, at)
+    books.shelf(Rota).put(evolve(rota(books), waiting=run.id))
+    return books.shelf(Reconciliation).put(run)
+
+
+def _is_due(rota: Rota, now: int, every: int) -> bool:
+    """Once in each period, counted from the epoch: on the hour, or at midnight UTC."""
+    if not every:
+        return False
+    is_new_period = now // every > rota.scheduled_at // every
+    clock_was_wrong = rota.scheduled_at > now + max(every, LEASE)
+    return is_new_period or clock_was_wrong or (rota.retry_at is not None and rota.retry_at <= now)
+
+
+def _end(books: Books, run: Reconciliation, **rota_changes: object) -> None:
+    ended = books.shelf(Reconciliation).put(evolve(run, finished_at=books.stamp()))
+    books.shelf(Rota).put(evolve(rota(books), running=None, **rota_changes))  # type: ignore[arg-type]
+    changes.record(books, f"reconciliation.{run.state.lower()}", (), run_view(ended))
+
+
+@frozen
+class Turn:
+    """A run that is now this ledger's, and the head that the chain must still hold."""
+
+    run_id: str
+    anchor_seq: int
+    anchor_hash: bytes
+
+
+@frozen
+class TakeTurn(Command[Turn | None]):
+    """Fail a run whose ledger is gone; then take the run that waits, or the one that is due."""
+
+    every: int
+    """The schedule's period, or 0 for none."""
+
+    def apply(self, books: Books) -> Turn | None:
+        if running := (before := rota(books)).running:
+            if abs(books.now - before.heard_at) < LEASE:  # either way, in case a clock jumped
+                return None
+            FailRun(running, "the ledger that was running it stopped answering").apply(books)
+        if _is_due(before := rota(books), books.now, self.every):
+            books.shelf(Rota).put(evolve(before, scheduled_at=books.now, retry_at=None))
+            if not before.waiting:
+                enqueue(books, SCHEDULE)
+        if (run_id := (before := rota(books)).waiting) is None:
+            return None
+        runs = books.shelf(Reconciliation)
+        runs.put(evolve(runs[run_id], started_at=books.stamp()))
+        books.shelf(Rota).put(evolve(before, waiting=None, running=run_id, heard_at=books.now))
+        return Turn(run_id, before.anchor_seq, before.anchor_hash)
+
+
+@frozen
+class KeepTurn(Command[bool]):
+    """Renew the lease. False if the run has been given up on."""
+
+    run_id: str
+
+    def apply(self, books: Books) -> bool:
+        if (before := rota(books)).running != self.run_id:
+            return False
+        books.shelf(Rota).put(evolve(before, heard_at=books.now))
+        return True
+
+
+@frozen
+class FailRun(Command[bool]):
+    run_id: str
+    error: str
+
+    def apply(self, books: Books) -> bool:
+        if rota(books).running != self.run_id:
+            return False
+        failed = evolve(books.shelf(Reconciliation)[self.run_id], state="FAILED", error=self.error)
+        _end(books, failed, retry_at=books.now + RETRY_AFTER)
+        return True
+
+
+@frozen
+class CompleteRun(Command[bool]):
+    run_id: str
+    head_seq: int
+    head_hash: bytes
+    chain_is_sound: bool
+    counts: dict[Severity, int]
+    findings: list[RunFinding]
+
+    def apply(self, books: Books) -> bool:
+        if rota(books).running != self.run_id:
+            return False
+        for finding in self.findings:
+            books.shelf(RunFinding).put(finding)
+        completed = evolve(
+            books.shelf(Reconciliation)[self.run_id],
+            state="COMPLETED",
+            head_seq=self.head_seq,
+            head_hash=self.head_hash,
+            critical=self.counts["CRITICAL"],
+            high=self.counts["HIGH"],
+            warning=self.counts["WARNING"],
+            stored=len(self.findings),
+        )
+        # Were a broken chain's head to become the anchor, the next run would find nothing wrong.
+        anchor = {"anchor_seq": self.head_seq, "anchor_hash": self.head_hash}
+        _end(books, completed, retry_at=None, **(anchor if self.chain_is_sound else {}))
+        return True
+
+
+@frozen
+class ForgetRun(Command[None]):
+    run_id: str
+
+    def apply(self, books: Books) -> None:
+        if run := books.shelf(Reconciliation).get(self.run_id):
+            for number in range(run.stored):
+                books.shelf(RunFinding).remove(finding_key(run.id, number))
+            books.shelf(Reconciliation).remove(run.id)
