@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
@@ -36,11 +36,20 @@ def act(location: str, action: Action[Any], *, may_create: bool = False) -> Json
         and not Path(location).expanduser().exists()
     ):
         print(f"There was no database, so {Path(location).absolute()} is new.", file=sys.stderr)
+    database.connect(location, "create" if may_create else "write").close()
+    return act_all(location, [action])[0]
+
+
+def act_all(location: str, actions: Sequence[Action[Any]]) -> list[Json]:
+    """In one transaction, though each action stands or falls alone."""
     connect = partial(database.connect, location)
-    connect("create" if may_create else "write").close()
     log = Log("ledgerwire", write=partial(print, file=sys.stderr))
     with closing(Committer(partial(connect, "write"), SystemRandom(), log)) as committer:
-        (answer,) = committer.commit([Act(action, OPERATOR)], time.time_ns())
+        answers = committer.commit([Act(each, OPERATOR) for each in actions], time.time_ns())
+    return list(map(_result, answers))
+
+
+def _result(answer: object) -> Json:
     if not isinstance(answer, Answer):
         raise CommandFailed("the database failed, and the change may or may not have been made")
     if answer.problem:

@@ -17,6 +17,7 @@ COMMANDS = {
     "balance": ("balance", "show the operational balances"),
     "stats": ("stats", "show the gateway's counters"),
     "scenario": ("scenario", "drive a stack through seeded scenarios and check the money"),
+    "load": ("load", "measure throughput and latency on a throwaway stack"),
     "keys": ("keys", "create, list and revoke API keys"),
     "staff": ("staff", "add, list, disable and enable staff, and set their PINs"),
     "reconcile": ("reconcile", "check that the books are whole"),

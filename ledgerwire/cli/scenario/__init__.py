@@ -2,13 +2,11 @@
 
 import json
 import os
-import signal
 from argparse import ArgumentParser, Namespace
 from collections.abc import Awaitable, Callable
 from functools import partial
 
 import trio
-from trio_util import move_on_when
 
 from ledgerwire.cli import options
 from ledgerwire.cli.dialing import ask_gateway
@@ -17,12 +15,11 @@ from ledgerwire.cli.scenario import report, runner
 from ledgerwire.cli.scenario.catalogue import SCENARIOS, Scenario, Staged
 from ledgerwire.cli.scenario.driver import Gateway
 from ledgerwire.cli.scenario.runner import Report, Result
+from ledgerwire.cli.signals import INTERRUPTED, until_signalled
 from ledgerwire.settings import Settings, loading, parsers
 from ledgerwire.settings.definitions import SETTINGS
 from ledgerwire.wire.network import TcpNetwork
 from ledgerwire.world import client_tls
-
-INTERRUPTED = 130
 
 _GATEWAY = SETTINGS["gateway_addr"].variable
 _LINK = SETTINGS["link"].variable
@@ -69,9 +66,13 @@ def run(arguments: Namespace) -> int:
         if not arguments.json:
             print(report.row(result), flush=True)
 
+    async def play_all() -> bool:
+        await play(arguments.seed, show)
+        return True
+
     if not arguments.json:
         print(f"Playing on {target}, with seed {arguments.seed}\n\n{report.HEADING}", flush=True)
-    finished = trio.run(_until_signalled, partial(play, arguments.seed, show))
+    finished = trio.run(until_signalled, play_all) is not None
     statuses = {result.status for result in results}
     if arguments.json:
         ok = finished and "passed" in statuses and "failed" not in statuses
@@ -141,12 +142,3 @@ def _require_a_gateway(settings: Settings) -> None:
     if "balances" not in reply:
         raise CommandFailed(f"{settings.gateway_addr} gave no balances: {json.dumps(reply)[:200]}")
     trio.run(ask_gateway, settings, {"op": "STATS"})  # a ledger has BALANCE too, but not this
-
-
-async def _until_signalled(play: Callable[[], Awaitable[None]]) -> bool:
-    """Whether it finished. A signal cancels, so that money is put back and stacks are removed."""
-    with trio.open_signal_receiver(signal.SIGINT, signal.SIGTERM, signal.SIGHUP) as signals:
-        async with move_on_when(partial(anext, signals)):
-            await play()
-            return True
-    return False
