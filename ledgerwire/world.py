@@ -1,13 +1,15 @@
 """Everything outside a service that it depends on, so that a test can supply its own."""
 
+import io
+import os
 import ssl
 import time
 from collections.abc import Awaitable, Callable
 from random import Random, SystemRandom
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import trio
-from attrs import frozen
+from attrs import field, frozen
 
 from ledgerwire.log import Log, write_to_stdout
 from ledgerwire.settings import BadSetting, Settings
@@ -21,12 +23,32 @@ class Offload(Protocol):
     def __call__(self, blocking: Callable[[], T], /) -> Awaitable[T]: ...
 
 
+class _Entropy(io.RawIOBase):
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        buffer[:] = os.urandom(len(buffer))
+        return len(buffer)
+
+
+class BufferedRandom(SystemRandom):
+    """The system's randomness, fetched in bulk: each fetch gives up the GIL."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._read = io.BufferedReader(_Entropy()).read
+
+    def getrandbits(self, k: int, /) -> int:
+        return int.from_bytes(self._read((k + 7) // 8)) >> (-k % 8)
+
+
 @frozen
 class World:
     network: Network
     now: Callable[[], int] = time.time_ns
     """The wall clock, for records. Deadlines use Trio's own clock."""
-    random: Random = SystemRandom()
+    random: Random = field(factory=BufferedRandom)
     offload: Offload = trio.to_thread.run_sync
     write_log: Callable[[str], None] = write_to_stdout
     tracing: Tracing = Tracing()

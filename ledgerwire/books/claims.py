@@ -7,7 +7,7 @@ another began.
 
 from typing import Literal
 
-from attrs import evolve, frozen
+from attrs import evolve
 
 from ledgerwire.books import transit
 from ledgerwire.books.accounts import is_operational
@@ -16,6 +16,7 @@ from ledgerwire.books.idempotency import earlier_use, fingerprint
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.records import Saga, UsedKey
 from ledgerwire.books.times import SECOND
+from ledgerwire.books.values import frozen
 from ledgerwire.books.workspace import Books
 
 REFUSALS_KEPT_FOR = 60

@@ -19,7 +19,7 @@ def entry_id(journal_id: str, leg: int) -> str:
 
 
 def as_uuid(ulid: int) -> str:
-    digits = f"{ulid:032x}"
+    digits = ulid.to_bytes(16).hex()
     return f"{digits[:8]}-{digits[8:12]}-{digits[12:16]}-{digits[16:20]}-{digits[20:]}"
 
 

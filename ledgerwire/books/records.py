@@ -2,7 +2,9 @@
 
 from typing import Literal
 
-from attrs import field, frozen
+from attrs import field
+
+from ledgerwire.books.values import frozen
 
 AccountKind = Literal["external", "in_transit", "suspense", "operational", "customer"]
 AccountStatus = Literal["ACTIVE", "FROZEN", "CLOSED"]

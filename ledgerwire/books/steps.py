@@ -1,7 +1,5 @@
 """The commands that move the operational balances: plain, or for a gateway with a `Claim`."""
 
-from attrs import frozen
-
 from ledgerwire.books import claims, transit
 from ledgerwire.books.accounts import IN_TRANSIT, OPERATIONAL_ASSET, open_account, system_account
 from ledgerwire.books.claims import Claim, Standing
@@ -10,6 +8,7 @@ from ledgerwire.books.journal import move, post
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.records import Saga
 from ledgerwire.books.times import SECOND
+from ledgerwire.books.values import frozen
 from ledgerwire.books.workspace import Books, Command
 
 

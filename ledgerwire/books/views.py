@@ -5,7 +5,6 @@
 from typing import Any, Literal
 
 import orjson
-from attrs import frozen
 
 from ledgerwire.books.money import to_decimal
 from ledgerwire.books.records import (
@@ -17,6 +16,7 @@ from ledgerwire.books.records import (
     Profile,
 )
 from ledgerwire.books.times import format_time
+from ledgerwire.books.values import frozen
 from ledgerwire.books.workspace import Line, Posting
 
 Viewer = str | None

@@ -5,12 +5,13 @@ from operator import attrgetter
 from random import Random
 from typing import Any, Generic, Protocol, TypeVar
 
-from attrs import fields, frozen
+from attrs import fields
 
 from ledgerwire.books import records
 from ledgerwire.books.messages import BrokenInvariant, Message, Refusal, Reply
 from ledgerwire.books.records import Change, Entry, Head, Journal, Notice, Tally
 from ledgerwire.books.times import MICROSECOND
+from ledgerwire.books.values import frozen
 
 Record = TypeVar("Record")
 Undo = list[tuple[dict[str, Any], str, object]]

@@ -1,5 +1,6 @@
 """`ledgerwire gateway`, `risk` and `ledger`: one service in this process."""
 
+import gc
 import json
 import os
 import resource
@@ -55,6 +56,7 @@ async def _serve(name: str, settings: Settings, supervised: bool) -> None:
             watchers.start_soon(stop_on_signal, signals)
             async with trio.open_nursery() as service:
                 listening = await service.start(run_service, settings, world, stop)
+                _collect_garbage_less()
                 for door, address in listening.items():
                     event = "listening" if door == name else f"{door}_listening"
                     log(event, addr=address, pid=os.getpid())
@@ -63,6 +65,12 @@ async def _serve(name: str, settings: Settings, supervised: bool) -> None:
                     watchers.start_soon(stop_with_supervisor, _standard_input(), addresses)
             watchers.cancel_scope.cancel()
     log("stopped")
+
+
+def _collect_garbage_less() -> None:
+    """By default the objects of a batch, which has no cycles, would be searched many times."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def _standard_input() -> trio.SocketStream:

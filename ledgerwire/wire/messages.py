@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from attrs import frozen
-
 from ledgerwire.books.actions.base import Answer, Caller, Trace
 from ledgerwire.books.fields import Amount, Count, Name
 from ledgerwire.books.messages import Message
+from ledgerwire.books.values import frozen
 
 
 @frozen

@@ -4,7 +4,6 @@ from typing import Any, ClassVar, Generic
 from urllib.parse import quote
 
 import orjson
-from attrs import frozen
 
 from ledgerwire.books.idempotency import earlier_use, fingerprint
 from ledgerwire.books.messages import Refusal, Reply
@@ -12,6 +11,7 @@ from ledgerwire.books.records import UsedKey
 from ledgerwire.books.refusals import problem, status_of
 from ledgerwire.books.shapes import to_json
 from ledgerwire.books.times import SECOND
+from ledgerwire.books.values import frozen
 from ledgerwire.books.workspace import SYSTEM, Author, Books, Command
 
 CONFLICT = Refusal("IDEMPOTENCY_CONFLICT")

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from attrs import frozen
-
 from ledgerwire.books import journal
 from ledgerwire.books.actions.base import CONFLICT, Caller
 from ledgerwire.books.fields import Amount, Currency, Decimal, Id, Metadata, Name
@@ -12,6 +10,7 @@ from ledgerwire.books.messages import Refusal
 from ledgerwire.books.money import find_asset, minor_units
 from ledgerwire.books.records import Account, JournalKind, UsedKey
 from ledgerwire.books.refusals import about_account
+from ledgerwire.books.values import frozen
 from ledgerwire.books.views import Viewer, may_see
 from ledgerwire.books.workspace import Books, Posting
 

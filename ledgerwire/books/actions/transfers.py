@@ -2,8 +2,6 @@
 
 from typing import Annotated
 
-from attrs import frozen
-
 from ledgerwire.books import fees
 from ledgerwire.books.actions.base import Action, Caller, Replay
 from ledgerwire.books.actions.paying import Payment, earlier_reference, post, reference_key
@@ -15,6 +13,7 @@ from ledgerwire.books.money import to_decimal
 from ledgerwire.books.records import UsedKey
 from ledgerwire.books.refusals import CODES, Problem, invalid_fields, problem
 from ledgerwire.books.times import format_time
+from ledgerwire.books.values import frozen
 from ledgerwire.books.views import TransferView, loaded
 from ledgerwire.books.workspace import Books
 

@@ -3,11 +3,12 @@
 from typing import Any
 
 import trio
-from attrs import define, field, frozen
+from attrs import define, field
 
 from ledgerwire.books.actions.base import Action, Caller, Trace
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.shapes import to_json
+from ledgerwire.books.values import frozen
 from ledgerwire.gateway.http.errors import Refused, RefusedByLedger, unavailable
 from ledgerwire.log import Log
 from ledgerwire.wire.frames import Json

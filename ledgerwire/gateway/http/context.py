@@ -2,9 +2,8 @@
 
 from collections.abc import Awaitable, Callable
 
-from attrs import frozen
-
 from ledgerwire.books.actions.base import Caller, Trace
+from ledgerwire.books.values import frozen
 from ledgerwire.gateway.http.backend import Backend, Result
 from ledgerwire.gateway.http.credentials import Credentials
 from ledgerwire.gateway.http.gate import Gate
