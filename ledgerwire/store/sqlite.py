@@ -4,6 +4,7 @@ import os
 import sqlite3
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing
+from functools import lru_cache
 from itertools import chain
 from pathlib import Path
 
@@ -16,8 +17,10 @@ from ledgerwire.store.tables import Row, Table
 
 OLDEST_SQLITE = (3, 37)  # STRICT tables, without which an overflow silently becomes a float
 BUSY_TIMEOUT = 10
-# `executemany` would give up the GIL for every row, so rows go many to a statement.
-ROWS_PER_STATEMENT = 500
+# `executemany` would give up the GIL for every row, so rows go many to a statement. Preparing one
+# costs twice as much as running it, so they come in few enough sizes to stay prepared.
+STATEMENT_SIZES = (256, 192, 128, 96, 64, 48, 32, *range(24, 0, -1))
+PREPARED_STATEMENTS = 400
 CACHE_KIB = {"create": 65_536, "write": 65_536, "read": 8_192}
 
 
@@ -36,6 +39,7 @@ class SqliteConnection(Connection):
                 uri=True,
                 timeout=BUSY_TIMEOUT,
                 isolation_level=None,
+                cached_statements=PREPARED_STATEMENTS,
                 check_same_thread=False,  # one thread at a time, but not always the same one
             )
         except sqlite3.Error as error:
@@ -44,6 +48,8 @@ class SqliteConnection(Connection):
             self.execute("PRAGMA synchronous = FULL")
             self.execute("PRAGMA fullfsync = ON")  # macOS does not flush the drive without it
             self.execute(f"PRAGMA cache_size = -{CACHE_KIB[access]}")
+            if access == "write":  # or each large statement keeps its undo log in a file
+                self.execute("PRAGMA temp_store = MEMORY")
         except StorageError:
             self.close()
             raise
@@ -66,11 +72,10 @@ class SqliteConnection(Connection):
         return orjson.dumps(list(keys)).decode()
 
     def write_rows(self, table: Table, rows: Sequence[Row]) -> None:
-        placeholders = f"({','.join('?' * len(table.columns))})"
-        for start in range(0, len(rows), ROWS_PER_STATEMENT):
-            some = rows[start : start + ROWS_PER_STATEMENT]
-            values = ",".join([placeholders] * len(some))
-            self.execute(f"{table.insert} VALUES {values} {table.on_conflict}", *chain(*some))
+        while rows:
+            size = next(size for size in STATEMENT_SIZES if size <= len(rows))
+            self.execute(_insert(table, size), *chain(*rows[:size]))
+            rows = rows[size:]
 
     def begin_snapshot(self) -> None:
         self.execute("BEGIN")
@@ -135,6 +140,12 @@ class SqliteConnection(Connection):
             case sqlite3.SQLITE_BUSY:
                 return StorageError(f"another process has locked {self.name}")
         return StorageError(f"{self.name}: {error}")
+
+
+@lru_cache(maxsize=PREPARED_STATEMENTS)
+def _insert(table: Table, rows: int) -> str:
+    row = f"({','.join('?' * len(table.columns))})"
+    return f"{table.insert} VALUES {','.join([row] * rows)} {table.on_conflict}"
 
 
 def _check_usable(path: Path, access: Access) -> None:

@@ -11,7 +11,7 @@ from ledgerwire.books import records
 Row = tuple[Any, ...]
 
 
-@frozen
+@frozen(eq=False)
 class Table:
     name: str
     columns: tuple[str, ...]
