@@ -26,8 +26,9 @@ from ledgerwire.wire.http import HttpServer
 from ledgerwire.wire.link import CallFailed, FreshLink, Link, open_link
 from ledgerwire.wire.messages import Balance, Balances
 from ledgerwire.wire.network import Address
-from ledgerwire.wire.server import FrameServer, Operation
-from ledgerwire.wire.timing import timed
+from ledgerwire.wire.operations import Operation
+from ledgerwire.wire.server import FrameServer
+from ledgerwire.wire.timing import observer
 from ledgerwire.world import World
 
 
@@ -54,9 +55,10 @@ async def run_gateway(
         risk, ledger = world.tracing.link(risk), world.tracing.link(ledger)
         operations = _operations(settings, world, risk, ledger, metrics.counters, log)
         tcp = FrameServer(
-            timed(world.tracing.operations(operations), metrics.op_seconds),
+            world.tracing.operations(operations),
             log,
             token=settings.token,
+            observe=observer(metrics.op_seconds, operations),
             max_connections=settings.max_connections,
         )
         http = _http_server(settings, world, ledger, metrics, log, background)

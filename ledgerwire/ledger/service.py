@@ -27,8 +27,9 @@ from ledgerwire.wire import codec
 from ledgerwire.wire.frames import Json
 from ledgerwire.wire.messages import ApiCall, Balance, Scrape, TxLog
 from ledgerwire.wire.network import Address
-from ledgerwire.wire.server import FrameServer, Operation, typed
-from ledgerwire.wire.timing import timed
+from ledgerwire.wire.operations import Operation, typed
+from ledgerwire.wire.server import FrameServer
+from ledgerwire.wire.timing import observer
 from ledgerwire.world import World
 
 Query = Callable[[Connection, Any], Any]
@@ -63,9 +64,10 @@ async def run_ledger(
         Scrape.op: typed(Scrape, lambda _: readers.read(metrics.scrape)),
     }
     server = FrameServer(
-        timed(world.tracing.operations(operations), metrics.op_seconds),
+        world.tracing.operations(operations),
         log,
         token=settings.token,
+        observe=observer(metrics.op_seconds, operations),
         max_connections=settings.max_connections,
     )
     # The writer closes last, which lets SQLite fold its log back into the file.

@@ -4,9 +4,11 @@ from ledgerwire.risk.limits import Limits
 from ledgerwire.settings import Settings
 from ledgerwire.settings.loading import check_exposure
 from ledgerwire.wire import codec
-from ledgerwire.wire.messages import Check, Verdict
+from ledgerwire.wire.frames import Json
+from ledgerwire.wire.messages import Check
 from ledgerwire.wire.network import Address
-from ledgerwire.wire.server import FrameServer, typed
+from ledgerwire.wire.operations import Queued
+from ledgerwire.wire.server import FrameServer
 from ledgerwire.world import World
 
 
@@ -20,11 +22,13 @@ async def run_risk(
     check_exposure(settings, "LEDGERWIRE_RISK_ADDR", settings.risk_addr)
     limits = Limits(settings.velocity_limit, settings.velocity_window, settings.single_tx_limit)
 
-    async def check(request: Check) -> Verdict:
-        return limits.check(request.src, request.amount, trio.current_time())
+    def check(frame: Json) -> Queued:
+        asked = codec.parse(Check, frame)
+        verdict = limits.check(asked.src, asked.amount, trio.current_time())
+        return Queued(lambda deliver: deliver(verdict), codec.to_json)
 
     server = FrameServer(
-        world.tracing.operations({Check.op: typed(Check, check, codec.to_json)}),
+        world.tracing.operations({Check.op: check}),
         world.log_for("risk", settings),
         token=settings.token,
         max_connections=settings.max_connections,

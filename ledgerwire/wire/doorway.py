@@ -1,7 +1,7 @@
 """What any listener needs to survive its peers: a cap on connections, timeouts and a drain."""
 
-from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from math import inf
 
 import trio
@@ -47,12 +47,10 @@ class Visit:
         if self._waiting:
             self._waiting.cancel()
 
-    @contextmanager
-    def waiting(self, seconds: float) -> Iterator[trio.CancelScope]:
+    def waiting(self, seconds: float) -> trio.CancelScope:
         """A cancel scope for reading, which ends after `seconds` or on dismissal."""
-        with trio.CancelScope() as scope:
-            self.arm(scope, seconds)
-            yield scope
+        self.arm(scope := trio.CancelScope(), seconds)
+        return scope
 
     def arm(self, scope: trio.CancelScope, seconds: float) -> None:
         self._waiting = scope

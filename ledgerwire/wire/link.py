@@ -16,7 +16,7 @@ from ledgerwire.books.messages import Message, Refusal, Reply
 from ledgerwire.wire import codec, frames
 from ledgerwire.wire.doorway import IDLE_TIMEOUT
 from ledgerwire.wire.frames import Json
-from ledgerwire.wire.network import STREAM_ERRORS, Address, Network
+from ledgerwire.wire.network import STREAM_ERRORS, Address, Network, receive_later
 from ledgerwire.wire.outbox import Outbox
 
 LinkMode = Literal["shared", "fresh"]
@@ -221,7 +221,7 @@ def _describe(error: BaseException) -> str:
 
 async def _receive(stream: trio.abc.Stream, splitter: frames.Splitter) -> Json:
     while (payload := splitter.next_payload()) is None:
-        if not (data := await stream.receive_some()):
+        if not (data := await receive_later(stream)):
             raise trio.BrokenResourceError("the connection was closed")
         splitter.feed(data)
     return frames.decode(payload)

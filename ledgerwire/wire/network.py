@@ -2,8 +2,10 @@
 
 import errno
 import ipaddress
+import os
 import ssl
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from functools import partial
 from typing import Protocol, Self
 
@@ -61,6 +63,23 @@ def _is_host(text: str) -> bool:
 def transport_of(stream: trio.abc.Stream) -> trio.abc.Stream:
     """What lies under TLS, or else the stream itself."""
     return stream.transport_stream if isinstance(stream, trio.SSLStream) else stream
+
+
+def send_at_once(stream: trio.abc.SendStream, data: bytes | bytearray) -> int:
+    """How much a plain socket took just now. Most replies fit, and so need no costly timeout."""
+    if isinstance(stream, trio.SocketStream):
+        with suppress(OSError):  # full or broken: an ordinary send will find out which
+            return os.write(stream.socket.fileno(), data)
+    return 0
+
+
+async def receive_later(stream: trio.abc.ReceiveStream) -> bytes | bytearray:
+    """`receive_some`, without the first try that nearly always fails between requests."""
+    if isinstance(stream, trio.SocketStream) and stream.socket.fileno() >= 0:
+        await trio.lowlevel.wait_readable(stream.socket)
+        with suppress(BlockingIOError):
+            return os.read(stream.socket.fileno(), 1 << 16)
+    return await stream.receive_some()
 
 
 class Network(Protocol):

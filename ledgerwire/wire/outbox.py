@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import trio
 
+from ledgerwire.wire.network import send_at_once
+
 SEND_TIMEOUT = 10
 """For each chunk, so a peer that reads slowly but steadily may take longer over a large reply."""
 _CHUNK = 256 << 10
@@ -41,6 +43,11 @@ class Outbox:
         self._waiting += data
         self._news.set()
 
+    def put_alone(self, data: bytes) -> None:
+        """Without waiting for company, if nothing is ahead of it."""
+        if rest := data if self._waiting else data[send_at_once(self._stream, data) :]:
+            self.put(rest)
+
     def finish(self) -> None:
         """Let `run` return once everything has been sent."""
         self._finished = True
@@ -62,11 +69,12 @@ class Outbox:
                     await self._news.wait()
         finally:
             self._waiting.clear()
+            self._progress.set()
             self._on_progress()
 
     async def _send_some(self) -> None:
         chunk = self._waiting[:_CHUNK]
-        await send_in_time(self._stream, chunk)
+        await send_in_time(self._stream, chunk[send_at_once(self._stream, chunk) :])
         del self._waiting[: len(chunk)]
         self._progress.set()
         self._on_progress()

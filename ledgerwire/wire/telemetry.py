@@ -13,7 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ledgerwire.wire.frames import Json
 from ledgerwire.wire.link import Link
-from ledgerwire.wire.server import Operation
+from ledgerwire.wire.operations import Operation
 from ledgerwire.wire.tracing import Tracing
 
 _PROPAGATOR = TraceContextTextMapPropagator()

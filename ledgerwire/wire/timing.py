@@ -1,25 +1,12 @@
 """Counting and timing a server's ops."""
 
-from collections.abc import Mapping
-from time import perf_counter
+from collections.abc import Callable, Iterable
 
 from prometheus_client import Histogram
-
-from ledgerwire.wire.frames import Json
-from ledgerwire.wire.server import Operation
 
 SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10)
 
 
-def timed(operations: Mapping[str, Operation], by_op: Histogram) -> dict[str, Operation]:
-    def wrap(operation: Operation, seconds: Histogram) -> Operation:
-        async def timed_operation(request: Json) -> Json:
-            started = perf_counter()
-            try:
-                return await operation(request)
-            finally:
-                seconds.observe(perf_counter() - started)
-
-        return timed_operation
-
-    return {op: wrap(operation, by_op.labels(op)) for op, operation in operations.items()}
+def observer(by_op: Histogram, ops: Iterable[str]) -> Callable[[str, float], None]:
+    histograms = {op: by_op.labels(op) for op in ops}
+    return lambda op, seconds: histograms[op].observe(seconds)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from ledgerwire.wire.link import Link
-from ledgerwire.wire.server import Operation
+from ledgerwire.wire.operations import Operation
 
 if TYPE_CHECKING:
     from starlette.types import ASGIApp

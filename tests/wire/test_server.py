@@ -9,6 +9,7 @@ from ledgerwire.wire import codec, frames, server
 from ledgerwire.wire.doorway import IDLE_TIMEOUT, REQUEST_TIMEOUT
 from ledgerwire.wire.network import transport_of
 from ledgerwire.wire.outbox import SEND_TIMEOUT
+from ledgerwire.wire.peer import MAX_UNSENT
 from tests.support.memory_network import sever
 from tests.wire.stage import Peer, frame, frame_server, framed, settle
 
@@ -120,7 +121,7 @@ async def test_dribbling_buys_no_time(autojump_clock):
 async def test_a_peer_that_never_reads_is_not_read_and_then_dropped(autojump_clock):
     async with frame_server() as stage:
         peer = Peer(stage.connect_unbuffered())
-        await peer.send(frame("BIG", server.MAX_UNSENT // 2) * 50)
+        await peer.send(frame("BIG", MAX_UNSENT // 2) * 50)
         await trio.sleep(SEND_TIMEOUT + 2)
         assert stage.ops.begun == 2
         assert await peer.rest() == []

@@ -1,8 +1,6 @@
 """One client's connection: whole requests in and bytes out, each within its time."""
 
-import os
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
 from math import inf
 
 import trio
@@ -11,7 +9,7 @@ from ledgerwire.wire.doorway import IDLE_TIMEOUT, REQUEST_TIMEOUT, Visit
 from ledgerwire.wire.http.heads import Refused, Request
 from ledgerwire.wire.http.replies import CONTINUE
 from ledgerwire.wire.http.requests import RequestParser
-from ledgerwire.wire.network import STREAM_ERRORS
+from ledgerwire.wire.network import STREAM_ERRORS, receive_later, send_at_once
 from ledgerwire.wire.outbox import send_in_time
 
 MAX_READ_AHEAD = 64 << 10
@@ -84,7 +82,7 @@ class Connection:
 
     async def send(self, data: bytes) -> None:
         """Returns when the data is on its way, or the connection is `broken`. May not yield."""
-        if self.broken or not (data := self._send_at_once(data)):
+        if self.broken or not (data := data[send_at_once(self._stream, data) :]):
             return
         self.visit.holds(len(self.parser) + len(data))
         try:
@@ -97,19 +95,12 @@ class Connection:
         finally:
             self.visit.holds(len(self.parser))
 
-    def _send_at_once(self, data: bytes) -> bytes:
-        """What a plain socket cannot take now. Most replies fit, and so need no costly timeout."""
-        if isinstance(self._stream, trio.SocketStream):
-            with suppress(OSError):  # full or broken: the ordinary send will find out which
-                return data[os.write(self._stream.socket.fileno(), data) :]
-        return data
-
     async def _receive(self) -> bool:
         if self._input_ended:
             return False
         self.visit.holds(len(self.parser))
         try:
-            data = await self._stream.receive_some()
+            data = await receive_later(self._stream)
         except STREAM_ERRORS:
             data, self.broken = b"", True
         self.parser.feed(data)

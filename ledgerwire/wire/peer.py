@@ -1,0 +1,110 @@
+"""One client of a frame server: whole payloads in and replies out, each within its time."""
+
+import trio
+
+from ledgerwire.wire import frames
+from ledgerwire.wire.doorway import IDLE_TIMEOUT, REQUEST_TIMEOUT, Visit
+from ledgerwire.wire.frames import Json
+from ledgerwire.wire.network import STREAM_ERRORS, receive_later
+from ledgerwire.wire.outbox import Outbox
+
+MAX_UNSENT = 1 << 20
+"""A connection is not read while it has this many bytes of replies to take."""
+MAX_DETAIL = 1000
+
+
+def refusal(error: str, detail: object) -> Json:
+    return {"ok": False, "error": error, "detail": str(detail)[:MAX_DETAIL]}
+
+
+class Peer:
+    def __init__(self, stream: trio.abc.Stream, visit: Visit, *, trusted: bool) -> None:
+        self.trusted = trusted
+        self.outbox = Outbox(stream, self._count_buffers)
+        self._visit = visit
+        self._stream = stream
+        self._splitter = frames.Splitter()
+        self._gone = False
+        self._settled: trio.Event | None = None
+
+    def owe(self) -> None:
+        self._visit.busy += 1
+
+    def answered(self) -> None:
+        self._visit.busy -= 1
+        self._visit.served()
+        if self._settled is not None and not self._visit.busy:
+            self._settled.set()
+
+    async def all_answered(self) -> None:
+        if self._visit.busy:
+            self._settled = trio.Event()
+            await self._settled.wait()
+
+    def reply(self, reply: Json, request_id: object = None) -> None:
+        if self._gone:
+            return
+        if request_id is None:  # no other reply is coming to share a write with
+            self.outbox.put_alone(frames.encode(reply))
+        else:
+            self.outbox.put(frames.encode(reply | {"id": request_id}))
+        self._count_buffers()
+
+    async def refuse(self, reply: Json, request_id: object = None) -> None:
+        self.reply(reply, request_id)
+        await self.give_way()
+
+    async def give_way(self) -> None:
+        """One read can hold thousands of frames, and must not shut other connections out."""
+        if self._splitter:
+            await trio.lowlevel.checkpoint()
+
+    async def send_replies(self) -> None:
+        try:
+            await self.outbox.run()
+        except STREAM_ERRORS:
+            self._gone = True
+            self._visit.dismiss()
+
+    async def next_payload(self) -> bytes | None:
+        """The next request, or None when this connection should take no more."""
+        if len(self.outbox) >= MAX_UNSENT:
+            await self.outbox.wait_until_below(MAX_UNSENT)
+        try:
+            if (payload := self._splitter.next_payload()) is None:
+                payload = await self._receive_payload()
+        except frames.FrameTooLarge as error:
+            self.reply(refusal("frame_too_large", error))
+            return None
+        except STREAM_ERRORS:
+            return None
+        return None if self._gone or self._visit.evicted else payload
+
+    async def _receive_payload(self) -> bytes | None:
+        visit = self._visit
+        while not self._splitter:
+            was_busy = visit.busy
+            with visit.waiting(IDLE_TIMEOUT):
+                if not await self._receive():
+                    return None
+            if not self._splitter and (visit.dismissed or not was_busy):
+                return None
+        if (payload := self._splitter.next_payload()) is not None:
+            return payload
+        with visit.waiting(REQUEST_TIMEOUT):
+            while await self._receive():
+                if (payload := self._splitter.next_payload()) is not None:
+                    return payload
+        if not visit.dismissed:
+            self.reply(refusal("invalid_request", "the frame is shorter than its length says"))
+        return None
+
+    async def _receive(self) -> bool:
+        self._count_buffers()
+        data = await receive_later(self._stream)
+        self._splitter.feed(data)
+        return bool(data)
+
+    def _count_buffers(self) -> None:
+        self._visit.owes_replies = bool(self.outbox)
+        self._visit.holds(len(self._splitter) + len(self.outbox))
