@@ -25,7 +25,7 @@ class App:
     def __init__(self, services: Services) -> None:
         self._services = services
         self._routes = [
-            routing.Route(route.path, Endpoint(route, services).serve, methods=[route.method])
+            routing.Route(route.path, Endpoint(route, services), methods=[route.method])
             for route in served(ROUTES, demo=services.settings.demo)
         ] + operations.routes(services)
 

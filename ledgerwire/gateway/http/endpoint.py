@@ -1,8 +1,9 @@
 """Serving one route: admit the caller, gather the fields, run the handler, shape the reply."""
 
 import orjson
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect
 from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
 
 from ledgerwire.books.refusals import invalid
 from ledgerwire.gateway.http import bodies
@@ -41,24 +42,26 @@ class Endpoint:
         self._services = services
         self._integers = integer_fields(route.request)
 
-    async def serve(self, request: Request) -> Response:
-        route, exchange = self._route, exchange_of(request.scope)
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Plain ASGI: Starlette's `Request` and its wrappers would add a fifth to the cost."""
+        route, exchange = self._route, exchange_of(scope)
         try:
-            result = await route.handler(await self._call(request, exchange))
+            result = await route.handler(await self._call(scope, receive, exchange))
         except Refused as refused:
-            return error_response(refused, exchange.request_id)
-        if result.replayed:
-            return json_response(route.wrap(result.value), 200, REPLAYED)
-        return json_response(route.wrap(result.value), route.status)
+            response = error_response(refused, exchange.request_id)
+        else:
+            status, headers = (200, REPLAYED) if result.replayed else (route.status, None)
+            response = json_response(route.wrap(result.value), status, headers)
+        await response(scope, receive, send)
 
-    async def _call(self, request: Request, exchange: Exchange) -> Call:
+    async def _call(self, scope: Scope, receive: Receive, exchange: Exchange) -> Call:
         route, headers = self._route, exchange.headers
         secret = bearer(headers)
         caller = await self._services.gate.admit(
             route.access, secret, route.path, exchange.request_id
         )
         exchange.actor = caller.actor
-        raw_body, raw_query = await request.body(), request.scope["query_string"]
+        raw_body, raw_query = await _body(receive), scope["query_string"]
         trace, key = NO_TRACE, None
 
         if route.method == "GET":
@@ -75,10 +78,17 @@ class Endpoint:
                 exchange.correlation_id = trace.correlation_id
             if route.needs_idempotency_key and key is None:
                 raise Refused(invalid("Idempotency-Key", "is required"))
-        _add_path_fields(fields, request.scope["path_params"])
-        return Call(
-            self._services, route.request, caller, fields, trace, key, secret, request.receive
-        )
+        _add_path_fields(fields, scope["path_params"])
+        return Call(self._services, route.request, caller, fields, trace, key, secret, receive)
+
+
+async def _body(receive: Receive) -> bytes:
+    body = b""
+    while (message := await receive())["type"] == "http.request":
+        body += bytes(message.get("body", b""))
+        if not message.get("more_body"):
+            return body
+    raise ClientDisconnect
 
 
 def _add_path_fields(fields: Json, from_path: dict[str, str]) -> None:
