@@ -34,6 +34,14 @@ test *flags: install
 failover: install
     @exec python -m tests.drills.failover
 
+# Measure speed against the targets, in about five minutes: just bench --help
+bench *words: install
+    @exec python -m tests.bench "$@"
+
+# Compare a ledger of 5 million transfers with one of 500,000: just bench-scale --help
+bench-scale *words: install
+    @exec python -m tests.bench.scale "$@"
+
 # Send generated requests to every HTTP route, and check the replies against /openapi.json
 test-schema examples="10": install
     python -m tests.drills.schema {{ examples }}

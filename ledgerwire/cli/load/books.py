@@ -2,12 +2,12 @@
 
 import secrets
 import tempfile
-from collections.abc import Callable
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
 import psutil
+import trio
 
 from ledgerwire.books.actions.accounts import OpenAccount
 from ledgerwire.books.actions.businesses import CreateBusiness
@@ -17,7 +17,6 @@ from ledgerwire.books.passwords import hash_key
 from ledgerwire.cli import admin
 from ledgerwire.cli.failures import CommandFailed
 from ledgerwire.cli.load.doors import CURRENCY
-from ledgerwire.cli.load.tally import Tally
 from ledgerwire.ledger.reconcile import Audit, findings
 from ledgerwire.store import database
 from ledgerwire.wire.frames import Json
@@ -72,25 +71,26 @@ def stored_bytes(location: str) -> int:
         return int(pages * db.value("PRAGMA page_size"))
 
 
-def stored_transfers(location: str) -> int:
-    with admin.reading(location) as db:
-        return int(db.value("SELECT count(*) FROM journals WHERE kind IN ('transfer', 'credit')"))
-
-
-def check(location: str, tally: Tally, advance: Callable[[int], None]) -> Json:
+async def check(location: str, acknowledged: int, in_doubt: int) -> Json:
     """Reconcile, and hold the number of transfers in the books against what clients were told."""
-    stored = stored_transfers(location)
-    with admin.reading(location) as db:
-        found = islice(findings(Audit(db, None, advance)), MAX_FINDINGS)
-        faults = [f"{each.check}: {each.message}" for each in found]
-    if not tally.acknowledged <= stored <= tally.acknowledged + tally.in_doubt:
+    stored, faults = await trio.to_thread.run_sync(_audit, location)
+    if not acknowledged <= stored <= acknowledged + in_doubt:
         faults.append(
-            f"the ledger holds {stored} transfers, but {tally.acknowledged} were acknowledged "
-            f"and {tally.in_doubt} left in doubt"
+            f"the ledger holds {stored} transfers, but {acknowledged} were acknowledged "
+            f"and {in_doubt} left in doubt"
         )
     return {
-        "acknowledged": tally.acknowledged,
-        "in_doubt": tally.in_doubt,
+        "acknowledged": acknowledged,
+        "in_doubt": in_doubt,
         "stored": stored,
         "findings": faults,
     }
+
+
+def _audit(location: str) -> tuple[int, list[str]]:
+    with admin.reading(location) as db:
+        # A saga counts once it has paid.
+        stored = db.value("SELECT count(*) FROM journals WHERE kind IN ('transfer', 'credit')")
+        audit = Audit(db, None, lambda _: trio.from_thread.check_cancelled())
+        found = islice(findings(audit), MAX_FINDINGS)
+        return stored, [f"{each.check}: {each.message}" for each in found]

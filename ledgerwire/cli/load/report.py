@@ -23,8 +23,7 @@ def status(text: str) -> Iterator[Callable[[str], None]]:
         yield line.update
 
 
-@contextmanager
-def live(tally: Tally) -> Iterator[Callable[[float], None]]:
+def progress(tally: Tally, update: Callable[[str], None]) -> Callable[[float], None]:
     then, before = perf_counter(), 0
 
     def show(now: float) -> None:
@@ -38,8 +37,7 @@ def live(tally: Tally) -> Iterator[Callable[[float], None]]:
         )
         then, before = now, acknowledged
 
-    with status("Starting") as update:
-        yield show
+    return show
 
 
 def lines(result: Json) -> Iterator[str]:

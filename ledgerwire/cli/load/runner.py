@@ -4,7 +4,6 @@ import os
 import resource
 import sys
 from collections.abc import Mapping
-from functools import partial
 from math import inf
 from pathlib import Path
 from random import Random
@@ -64,8 +63,7 @@ async def run(plan: Plan, accounts: int, location: str | None, given: Mapping[st
             after = meters.writer_seconds(http)
 
         with report.status("Reconciling"):
-            check = partial(books.check, location, tally, _check_cancelled)
-            checked = await trio.to_thread.run_sync(check)
+            checked = await books.check(location, tally.acknowledged, tally.in_doubt)
         grown = books.stored_bytes(location) - size_before
 
     stored = checked["stored"]
@@ -87,8 +85,7 @@ async def offer(
     plan: Plan, target: Target, stack: Stack, max_requests: float = inf
 ) -> tuple[Tally, Json]:
     """Drive the stack, and meter its processes from the end of the warm-up."""
-    driver = Driver(plan, target.address, door_for(plan, target, Random()), max_requests)
-    tally, finished = driver.tally, trio.Event()
+    finished = trio.Event()
 
     async def drive() -> None:
         await trio.to_thread.run_sync(driver.run, trio.from_thread.check_cancelled)
@@ -102,7 +99,9 @@ async def offer(
         show(perf_counter())
         return perf_counter() < until and not finished.is_set()
 
-    with report.live(tally) as show:
+    with report.status("Starting") as update:  # first, since the driver's clock starts at once
+        driver = Driver(plan, target.address, door_for(plan, target, Random()), max_requests)
+        tally, show = driver.tally, report.progress(driver.tally, update)
         async with trio.open_nursery() as nursery:
             nursery.start_soon(drive)
             while await tick(tally.opens):
@@ -119,10 +118,6 @@ async def offer(
 def _require_alive(service: ServiceProcess) -> None:
     if (status := service.process.poll()) is not None:
         raise CommandFailed(f"{service.name} died under load, with status {status}")
-
-
-def _check_cancelled(_: int) -> None:
-    trio.from_thread.check_cancelled()
 
 
 def _allow_open_files(needed: int) -> None:
