@@ -21,6 +21,7 @@ COMMANDS = {
     "keys": ("keys", "create, list and revoke API keys"),
     "staff": ("staff", "add, list, disable and enable staff, and set their PINs"),
     "reconcile": ("reconcile", "check that the books are whole"),
+    "export": ("export", "write a statement or the journal as CSV, JSON Lines or Beancount"),
     "backup": ("backup", "take a verified copy of a SQLite ledger, running or not"),
     "copy": ("copy", "move a SQLite ledger to an empty PostgreSQL database"),
 }

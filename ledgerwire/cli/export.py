@@ -1,0 +1,79 @@
+"""`ledgerwire export`: a statement or the whole journal, whether or not a ledger is running."""
+
+import io
+import os
+import re
+import sys
+from argparse import ArgumentParser, Namespace
+from contextlib import closing
+from functools import partial
+
+from ledgerwire.books.records import Account
+from ledgerwire.books.times import parse_time
+from ledgerwire.cli import options
+from ledgerwire.cli.failures import CommandFailed
+from ledgerwire.ledger.export import FORMATS, Extract
+from ledgerwire.ledger.queries.reading import END
+from ledgerwire.store import database
+from ledgerwire.store.connection import Connection
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.epilog = "It writes UTF-8 to standard output. Exit status: 0 complete, 2 not."
+    parser.add_argument("--format", choices=FORMATS, default="csv", help="default csv")
+    parser.add_argument(
+        "--account", metavar="ID", help="this account's statement, instead of the whole journal"
+    )
+    parser.add_argument(
+        "--from",
+        dest="start",
+        type=options.argument(partial(_moment, "00:00:00")),
+        default=0,
+        metavar="WHEN",
+        help="the first day (UTC) or RFC 3339 time to include",
+    )
+    parser.add_argument(
+        "--to",
+        dest="end",
+        type=options.argument(partial(_moment, "23:59:59.999999")),
+        default=END,
+        metavar="WHEN",
+        help="the last day or time to include",
+    )
+    options.add_settings(parser, "database")
+
+
+def _moment(time_of_day: str, text: str) -> int:
+    try:
+        return parse_time(f"{text}T{time_of_day}Z" if len(text) == len("2030-01-31") else text)
+    except ValueError:
+        raise ValueError("must be like 2030-01-31 or 2030-01-31T09:30:00Z") from None
+
+
+def run(arguments: Namespace) -> int:
+    if arguments.start > arguments.end:
+        raise CommandFailed("--from is later than --to")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", write_through=False)  # whatever the locale
+    location = options.settings(arguments).database
+    with closing(database.connect(location, "read")) as db, db.snapshot():
+        account = None if arguments.account is None else _account(db, arguments.account)
+        extract = Extract(db, account, arguments.start, arguments.end)
+        try:
+            FORMATS[arguments.format](extract, sys.stdout)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # exit flushes again
+            raise CommandFailed(f"the export is incomplete: {error.strerror}") from None
+    return 0
+
+
+def _account(db: Connection, given: str) -> Account:
+    """A UUID may come in capitals, as the Beancount export writes it."""
+    is_uuid = re.fullmatch(r"[0-9A-Fa-f]+(-[0-9A-Fa-f]+){4}", given)
+    found = db.load(Account, [given.lower() if is_uuid else given]) if given.isascii() else []
+    if not found:
+        raise CommandFailed(f"there is no account {given[:100]!r} in {db.name}")
+    return found[0]
