@@ -1,6 +1,7 @@
 """`ledgerwire reconcile`: check the database itself, whether or not a ledger is running."""
 
 import json
+import time
 from argparse import ArgumentParser, Namespace
 from contextlib import closing
 
@@ -28,19 +29,23 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     location = options.settings(arguments).database
-    return report(location, arguments.head, as_json=arguments.json)
+    return report(location, arguments.head, as_json=arguments.json, now=time.time_ns())
 
 
-def report(location: str, anchor: Anchor | None, *, as_json: bool = False) -> int:
+def report(
+    location: str, anchor: Anchor | None, *, as_json: bool = False, now: int | None = None
+) -> int:
     """Print every finding and a summary, and return the exit status."""
     with closing(database.connect(location, "read")) as db, db.snapshot():
         head, count = db.head(), 0
 
         def work() -> int:
-            return Audit.PASSES * int(db.value("SELECT count(*) FROM entries"))
+            # Counting the entries themselves would be a third pass, and over PostgreSQL's timeout.
+            counts = db.stream("SELECT entries FROM ledger_accounts")
+            return Audit.PASSES * sum(entries for (entries,) in counts)
 
         with progress_bar("Reconciling", work) as advance:
-            for finding in findings(Audit(db, anchor, advance)):
+            for finding in findings(Audit(db, anchor, advance, now)):
                 count += 1
                 print(json.dumps(asdict(finding)) if as_json else _describe(finding))
 
@@ -61,6 +66,4 @@ def _describe(finding: Finding) -> str:
         for name, value in asdict(finding).items()
         if name not in ("check", "message") and value is not None
     ]
-    return f"FINDING {finding.check}: {finding.message}" + (
-        f" ({', '.join(facts)})" if facts else ""
-    )
+    return f"FINDING {finding.check}: {finding.message} ({', '.join(facts)})"

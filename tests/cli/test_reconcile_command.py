@@ -4,12 +4,15 @@ import pty
 import shutil
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 
 import pytest
 
-from tests.support.commands import ask, complaint, run, started
+from ledgerwire.cli import reconcile
+from ledgerwire.store import postgres
+from tests.support.commands import ask, complaint, eventually, run, started
+from tests.support.desk import open_desk
 
 RECONCILE = "ledgerwire", "reconcile"
 
@@ -73,3 +76,27 @@ def test_findings_exit_1(books):
 def test_a_missing_database_exits_2_and_is_not_created():
     assert "typo.db" in complaint(run(*RECONCILE, "--database", "typo.db"))
     assert not Path("typo.db").exists()
+
+
+def test_sizing_the_bar_may_outlast_the_statement_timeout(postgres_location, monkeypatch):
+    """A lock stands in for tables so large that reading them is slow."""
+    totals = []
+
+    def bar(_, total):
+        totals.append(total())
+        return nullcontext(lambda _: None)
+
+    def is_past_the_timeout():
+        desk.db.execute("SELECT pg_stat_clear_snapshot()")
+        return checking.done() or desk.db.value("""
+            SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()
+            AND wait_event_type = 'Lock' AND query_start < clock_timestamp() - interval '1.1 s'""")
+
+    monkeypatch.setattr(reconcile, "progress_bar", bar)
+    with open_desk(postgres_location) as desk, ThreadPoolExecutor() as threads:
+        monkeypatch.setattr(postgres, "STATEMENT_TIMEOUT", 1)
+        with desk.db.rolled_back_unless_committed():
+            desk.db.run_script("BEGIN; LOCK entries, ledger_accounts")
+            checking = threads.submit(reconcile.report, postgres_location, None)
+            eventually(is_past_the_timeout)
+        assert (checking.result(), totals) == (0, [12])

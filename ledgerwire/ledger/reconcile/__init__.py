@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ledgerwire.ledger.reconcile import accounts, journals, transit
+from ledgerwire.ledger.reconcile import accounts, ageing, journals, reversals, transit
 from ledgerwire.ledger.reconcile.audit import Anchor, Audit, Finding
 from ledgerwire.store import schema
 
@@ -24,6 +24,9 @@ CHECKS = (
     accounts.held_equals_open_holds,
     transit.sagas_agree_with_journals,
     transit.in_transit_equals_open_debits,
+    reversals.reversals_mirror_their_originals_once,
+    ageing.nothing_lingers_in_transit,
+    ageing.nothing_lingers_in_suspense,
 )
 
 

@@ -6,10 +6,34 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any, Self
 
-from attrs import frozen
+from attrs import field, frozen
 
+from ledgerwire.books.records import Severity
 from ledgerwire.store.connection import Connection
 from ledgerwire.store.tables import Row
+
+# CRITICAL: money or history is wrong. HIGH: they may be right, but what protects or tracks them
+# is not. WARNING: the books are whole, and someone has work to do.
+SEVERITIES: dict[str, Severity] = {
+    "chain": "CRITICAL",
+    "unbalanced_journal": "CRITICAL",
+    "too_few_entries": "CRITICAL",
+    "orphan_entry": "CRITICAL",
+    "balance": "CRITICAL",
+    "balance_after": "CRITICAL",
+    "asset_total": "CRITICAL",
+    "closed_twice": "CRITICAL",
+    "in_transit": "CRITICAL",
+    "reversal": "CRITICAL",
+    "reversed_twice": "CRITICAL",
+    "guard": "HIGH",
+    "audit_trail": "HIGH",
+    "below_minimum": "HIGH",
+    "held": "HIGH",
+    "saga_state": "HIGH",
+    "aged_in_transit": "WARNING",
+    "aged_in_suspense": "WARNING",
+}
 
 
 @frozen
@@ -20,6 +44,11 @@ class Finding:
     asset: str | None = None
     expected: int | None = None
     actual: int | None = None
+    severity: Severity = field(init=False)
+
+    @severity.default
+    def _severity_of_check(self) -> Severity:
+        return SEVERITIES[self.check]
 
 
 @frozen
@@ -45,6 +74,8 @@ class Audit:
     anchor: Anchor | None = None
     advance: Callable[[int], None] = lambda rows: None
     """Told of progress, in entries read. A whole run reads every entry `PASSES` times."""
+    now: int | None = None
+    """Without it nothing is judged by its age, which is no fault in a backup or a copy."""
 
     PASSES = 2
 

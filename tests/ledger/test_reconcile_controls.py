@@ -1,0 +1,101 @@
+"""The checks of holds, reversals and money that lingers, each shown its fault."""
+
+import pytest
+
+from ledgerwire.books.accounts import system_account
+from ledgerwire.books.journal import move, post
+from ledgerwire.books.steps import Debit
+from ledgerwire.books.workspace import Command
+from ledgerwire.ledger.reconcile import Audit, findings
+from tests.support.http import open_api
+from tests.support.rig import reconcile
+
+HOUR = 3600
+
+
+class Post(Command):
+    """A journal that no rule has vetted, properly sealed: what a bug in a rule would write."""
+
+    def __init__(self, kind, reference, legs):
+        self.journal = kind, reference, legs
+
+    def apply(self, books):
+        system_account(books, "suspense", "XXX")
+        return post(books, *self.journal).journal.id
+
+
+def found(desk):
+    with desk.db.snapshot():
+        return [
+            (each.check, each.severity, each.account, each.expected, each.actual)
+            for each in findings(Audit(desk.db, now=desk.now))
+        ]
+
+
+def test_a_reversal_must_mirror_a_journal_that_exists(desk):
+    first, second, third = (desk.run(Post("journal", "", move("a", "b", 5))) for _ in range(3))
+    desk.run(Post("reversal", first, [("a", 5), ("b", -5)]))
+    assert found(desk) == []
+
+    desk.run(Post("reversal", second, [("a", 4), ("b", -4)]))
+    desk.run(Post("reversal", third, [("c", 5), ("b", -5)]))
+    desk.run(Post("reversal", "nothing", [("a", 1), ("b", -1)]))
+    assert {each.message for each in reconcile(desk.location)} == {
+        "journal 8 does not mirror journal 5",
+        "journal 9 does not mirror journal 6",
+        "journal 10 reverses 'nothing', which is missing",
+    }
+
+
+def test_a_journal_reversed_twice(desk):
+    original = desk.run(Post("journal", "", move("a", "b", 5)))
+    desk.run(Post("reversal", original, [("a", 5), ("b", -5)]))
+    desk.run(Post("reversal", "again", [("a", 5), ("b", -5)]))
+    desk.without_guards(
+        "DROP INDEX one_reversal_per_journal",
+        f"UPDATE journals SET reference = '{original}' WHERE reference = 'again'",
+    )
+    assert {check for check, *_ in found(desk)} == {"reversed_twice", "chain", "guard"}
+
+
+async def test_held_must_equal_the_open_holds(location, autojump_clock, request):
+    async with open_api(location) as api:
+        a, b = await api.account(100), await api.account()
+        await api.hold(a, b, 7)
+        lost = (await api.hold(a, b, 30)).data["id"]
+    desk = request.getfixturevalue("desk")
+    desk.db.execute("UPDATE holds SET status = 'VOIDED' WHERE id = ?", lost)
+    assert found(desk) == [("held", "HIGH", a, 7, 37)]
+
+
+def test_money_in_transit_for_over_72_hours(desk):
+    desk.run(Debit("a", 10, "old"))
+    desk.wait(72 * HOUR - 1)
+    desk.run(Debit("b", 20, "new"))
+    assert found(desk) == []
+    desk.wait(2)
+    assert found(desk) == [("aged_in_transit", "WARNING", "a", 0, 10)]
+
+
+@pytest.mark.parametrize(
+    ("location", "later", "lingering"),
+    [
+        ("sqlite", [], -10),
+        ("sqlite", [-5], -10),
+        ("sqlite", [4], -6),
+        ("sqlite", [10, -10], None),
+        ("sqlite", [15, -15], None),
+        ("postgres", [4, -20], -6),
+    ],
+    indirect=["location"],
+)
+def test_money_in_suspense_for_over_72_hours(desk, later, lingering):
+    desk.run(Post("adjustment", "", move("a", "suspense:XXX", -10)))
+    desk.wait(72 * HOUR - 1)
+    for amount in later:
+        desk.run(Post("adjustment", "", move("a", "suspense:XXX", amount)))
+    assert found(desk) == []
+    desk.wait(2)
+    aged = [("aged_in_suspense", "WARNING", "suspense:XXX", 0, lingering)]
+    assert found(desk) == (aged if lingering else [])
+    assert reconcile(desk.location) == []  # as a backup is checked
