@@ -11,6 +11,7 @@ from typing import Any, Protocol, TypeVar
 import trio
 from attrs import field, frozen
 
+from ledgerwire.apart import run_apart
 from ledgerwire.log import Log, write_to_stdout
 from ledgerwire.settings import BadSetting, Settings
 from ledgerwire.wire.network import Network, TcpNetwork
@@ -52,13 +53,15 @@ class World:
     offload: Offload = trio.to_thread.run_sync
     write_log: Callable[[str], None] = write_to_stdout
     tracing: Tracing = Tracing()
+    apart: Offload | None = None
+    """Runs long work in a process of its own. Without it, `offload` does that work too."""
 
     def log_for(self, service: str, settings: Settings) -> Log:
         return Log(service, settings.log_format, self.write_log)
 
 
 def real_world(settings: Settings) -> World:
-    return World(TcpNetwork(_server_tls(settings), client_tls(settings)))
+    return World(TcpNetwork(_server_tls(settings), client_tls(settings)), apart=run_apart)
 
 
 def tracing_for(service: str, settings: Settings) -> Tracing:

@@ -21,6 +21,8 @@ EventType = Literal[
     "staff.created", "staff.updated", "staff.signed_in",
     "approval.requested", "approval.approved", "approval.rejected", "approval.expired",
     "fee_matrix.updated", "commission_matrix.updated",
+    "reconciliation.requested", "reconciliation.completed", "reconciliation.failed",
+    "state.repaired",
     "balance.opened", "saga.debited", "saga.credited", "saga.rolled_back", "saga.cancelled",
 ]  # fmt: skip
 

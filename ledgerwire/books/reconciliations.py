@@ -67,9 +67,16 @@ def finding_key(run_id: str, number: int) -> str:
 
 
 def rota(books: Books) -> Rota:
-    """Until the first run, the schedule counts from when the books were opened."""
-    stored = books.shelf(Rota).get(ROTA)
-    return stored or Rota(ROTA, books.accounts[IN_TRANSIT].created_at, 0, GENESIS)
+    """Nothing missing from damaged books may stop the run that would report it."""
+    if (stored := books.shelf(Rota).get(ROTA)) is None:
+        # Until the first run, the schedule counts from when the books were opened.
+        oldest = books.accounts.get(IN_TRANSIT)
+        return Rota(ROTA, oldest.created_at if oldest else 0, 0, GENESIS)
+
+    def existing(run_id: str | None) -> str | None:
+        return run_id if run_id and books.shelf(Reconciliation).get(run_id) else None
+
+    return evolve(stored, waiting=existing(stored.waiting), running=existing(stored.running))
 
 
 def enqueue(books: Books, requested_by: str) -> Reconciliation:
@@ -87,10 +94,10 @@ def _is_due(rota: Rota, now: int, every: int) -> bool:
     return is_new_period or clock_was_wrong or (rota.retry_at is not None and rota.retry_at <= now)
 
 
-def _end(books: Books, run: Reconciliation, **rota_changes: object) -> None:
+def _end(books: Books, event_type: changes.EventType, run: Reconciliation, after: Rota) -> None:
     ended = books.shelf(Reconciliation).put(evolve(run, finished_at=books.stamp()))
-    books.shelf(Rota).put(evolve(rota(books), running=None, **rota_changes))  # type: ignore[arg-type]
-    changes.record(books, f"reconciliation.{run.state.lower()}", (), run_view(ended))
+    books.shelf(Rota).put(evolve(after, running=None))
+    changes.record(books, event_type, (), run_view(ended))
 
 
 @frozen
@@ -148,7 +155,12 @@ class FailRun(Command[bool]):
         if rota(books).running != self.run_id:
             return False
         failed = evolve(books.shelf(Reconciliation)[self.run_id], state="FAILED", error=self.error)
-        _end(books, failed, retry_at=books.now + RETRY_AFTER)
+        _end(
+            books,
+            "reconciliation.failed",
+            failed,
+            evolve(rota(books), retry_at=books.now + RETRY_AFTER),
+        )
         return True
 
 
@@ -176,9 +188,11 @@ class CompleteRun(Command[bool]):
             warning=self.counts["WARNING"],
             stored=len(self.findings),
         )
+        after = evolve(rota(books), retry_at=None)
         # Were a broken chain's head to become the anchor, the next run would find nothing wrong.
-        anchor = {"anchor_seq": self.head_seq, "anchor_hash": self.head_hash}
-        _end(books, completed, retry_at=None, **(anchor if self.chain_is_sound else {}))
+        if self.chain_is_sound:
+            after = evolve(after, anchor_seq=self.head_seq, anchor_hash=self.head_hash)
+        _end(books, "reconciliation.completed", completed, after)
         return True
 
 

@@ -15,6 +15,7 @@ from ledgerwire.ledger.api import Api
 from ledgerwire.ledger.committer import Committer
 from ledgerwire.ledger.metrics import LedgerMetrics
 from ledgerwire.ledger.readers import Readers
+from ledgerwire.ledger.reconciler import Reconciler
 from ledgerwire.ledger.sweeper import sweep
 from ledgerwire.ledger.writer import Writer
 from ledgerwire.log import Log
@@ -79,6 +80,7 @@ async def run_ledger(
             async with trio.open_nursery() as serving:
                 listen = partial(server.run, world.network, settings.ledger_addrs[0], stop)
                 task_status.started({"ledger": await serving.start(listen)})
+                await Reconciler(settings, connect, readers, writer, world, log).run(stop)
             background.cancel_scope.cancel()
 
 

@@ -56,10 +56,13 @@ async def _sweep_once(readers: Readers, writer: Writer, now: int, log: Log) -> i
 
 
 def _due(now: int, db: Connection) -> list[Command[Any]]:
-    commands: list[Command[Any]] = []
-    for kind, (condition, expire) in _EXPIRING.items():
-        table = TABLES[kind]
-        sql = f"""SELECT {table.key} FROM {table.name}
-                  WHERE {condition} AND expires_at <= ? ORDER BY expires_at LIMIT ?"""
-        commands += [expire(key) for (key,) in db.execute(sql, now, AT_ONCE)]
-    return commands
+    return [
+        expire(key) for kind, (_, expire) in _EXPIRING.items() for key in overdue(db, kind, now)
+    ]
+
+
+def overdue(db: Connection, kind: type, now: int) -> list[str]:
+    table, (condition, _) = TABLES[kind], _EXPIRING[kind]
+    sql = f"""SELECT {table.key} FROM {table.name}
+              WHERE {condition} AND expires_at <= ? ORDER BY expires_at LIMIT ?"""
+    return [key for (key,) in db.execute(sql, now, AT_ONCE)]

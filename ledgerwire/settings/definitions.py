@@ -143,6 +143,9 @@ class Settings:
     stale_after: float = _setting(
         "LEDGERWIRE_STALE_AFTER", "300", p.seconds(), "gateway ledger",
         "seconds after which the ledger rolls back a gateway's unfinished debit")
+    reconcile_every: int | None = _setting(
+        "LEDGERWIRE_RECONCILE_EVERY", "", p.integer(0, YEAR), "ledger",
+        "seconds between reconciliations, 0 for none; unset, each midnight UTC (demo: each hour)")
 
     velocity_limit: int = _setting(
         "BANK_VELOCITY_LIMIT", "1000", p.integer(0), "risk",

@@ -1,0 +1,39 @@
+"""The only repairs that need nobody's approval: ending work whose own deadline has passed."""
+
+from typing import Literal
+
+from attrs import evolve, frozen
+
+from ledgerwire.books import changes
+from ledgerwire.books.actions.approvals import ExpireApproval
+from ledgerwire.books.actions.holds import ExpireHold
+from ledgerwire.books.records import Reconciliation
+from ledgerwire.books.steps import ExpireDebit
+from ledgerwire.books.workspace import Books, Command
+
+Repairable = Literal["debit", "hold", "approval"]
+
+# The sweeper's own command for each, and the states that it leads from and to.
+_REPAIRS = {
+    "debit": (ExpireDebit, "open", "rolled_back"),
+    "hold": (ExpireHold, "OPEN", "EXPIRED"),
+    "approval": (ExpireApproval, "PENDING", "EXPIRED"),
+}
+
+
+@frozen
+class Repair(Command[bool]):
+    run_id: str
+    kind: Repairable
+    key: str
+
+    def apply(self, books: Books) -> bool:
+        expire, before, after = _REPAIRS[self.kind]
+        if not expire(self.key).apply(books):
+            return False
+        runs = books.shelf(Reconciliation)
+        runs.put(evolve(runs[self.run_id], repaired=runs[self.run_id].repaired + 1))
+        subject = {"kind": self.kind, "id": self.key, "reconciliation_id": self.run_id}
+        was, now = subject | {"state": before}, subject | {"state": after}
+        changes.record(books, "state.repaired", (), now, was)
+        return True
