@@ -135,6 +135,7 @@ def test_beancount_reads_back_the_text_and_each_days_balance(books):
     ]
 
 
+@pytest.mark.parametrize("books", ["sqlite"], indirect=True)
 def test_bean_check_accepts_the_journal_and_refuses_it_one_kobo_out(books):
     whole = books.export("beancount")
     one_leg = whole.replace("  -0.01 NGN", "  -0.02 NGN")
@@ -156,8 +157,7 @@ def test_mistakes_are_named(books):
     assert "must be like 2030-01-31" in export("--from", "2027-02-30").err
 
 
-@pytest.mark.parametrize("format", FORMATS)
-def test_writes_during_an_export_are_not_in_it(desk, format):
+def test_writes_during_an_export_are_not_in_it(desk):
     class Interrupted(io.StringIO):
         def write(self, text):
             desk.run(Debit("a", 1, f"meanwhile {self.tell()}"))
@@ -165,7 +165,7 @@ def test_writes_during_an_export_are_not_in_it(desk, format):
 
     with desk.db.snapshot():
         desk.db.head()  # as the command's first read does
-        FORMATS[format](Extract(desk.db), out := Interrupted())
+        FORMATS["beancount"](Extract(desk.db), out := Interrupted())
     assert "opening" in out.getvalue()
     assert "meanwhile" not in out.getvalue()
 

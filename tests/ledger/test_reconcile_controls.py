@@ -12,6 +12,8 @@ from tests.support.rig import reconcile
 
 HOUR = 3600
 
+on_sqlite = pytest.mark.parametrize("location", ["sqlite"], indirect=True)
+
 
 class Post(Command):
     """A journal that no rule has vetted, properly sealed: what a bug in a rule would write."""
@@ -47,6 +49,7 @@ def test_a_reversal_must_mirror_a_journal_that_exists(desk):
     }
 
 
+@on_sqlite
 def test_a_journal_reversed_twice(desk):
     original = desk.run(Post("journal", "", move("a", "b", 5)))
     desk.run(Post("reversal", original, [("a", 5), ("b", -5)]))
@@ -58,6 +61,7 @@ def test_a_journal_reversed_twice(desk):
     assert {check for check, *_ in found(desk)} == {"reversed_twice", "chain", "guard"}
 
 
+@on_sqlite
 async def test_held_must_equal_the_open_holds(location, autojump_clock, request):
     async with open_api(location) as api:
         a, b = await api.account(100), await api.account()

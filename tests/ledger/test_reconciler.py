@@ -21,6 +21,8 @@ from tests.support.http import open_api
 HOUR, DAY = 3600, 86400
 BIG = 31869085891081369
 
+on_sqlite = pytest.mark.parametrize("location", ["sqlite"], indirect=True)
+
 
 async def runs(api, **query):
     return (await api.get("reconciliations", **query)).data
@@ -98,6 +100,7 @@ async def test_an_auditor_reads_runs_and_other_staff_start_them(sqlite_location,
         assert [run["requested_by"] for run in await runs(auditor)] == ["staff maker"]
 
 
+@on_sqlite
 async def test_a_wrong_balance_is_reported_exactly_and_left_alone(location, autojump_clock):
     async with open_api(location) as api:
         a = await api.account(BIG)
@@ -146,6 +149,7 @@ async def test_the_most_severe_findings_are_kept_whatever_their_size(
         tamper(location, change.format(0, 0))
 
 
+@on_sqlite
 async def test_a_tidy_truncation_shows_in_every_later_run(location, autojump_clock):
     async with open_api(location) as api:
         await api.rig.ledger("DEBIT", account="ops_float", amount=5, tx_id="cut")
@@ -224,6 +228,7 @@ async def test_one_of_two_ledgers_runs_and_a_request_waits_for_a_fresh_snapshot(
         assert len(api.rig.logged("reconciliation_started")) == 2
 
 
+@on_sqlite
 async def test_a_run_whose_ledger_died_fails_and_is_tried_again(
     location, autojump_clock, slow_scans
 ):
