@@ -36,26 +36,32 @@ def last_entry(db: Connection, account: Account, seq: int) -> Entry:
 
 
 def list_entries(reading: Reading, query: q.ListEntries) -> q.Page[q.EntryView] | Refusal:
-    return _history(reading, query, "TRUE", lambda entry: entry.entries, entry_view)
+    account = find_account(reading.books, query.account_id, reading.viewer)
+    return account if isinstance(account, Refusal) else entries_of(reading, account, query)
+
+
+def entries_of(reading: Reading, account: Account, period: q.Period) -> q.Page[q.EntryView]:
+    return _history(reading.db, account, period, "TRUE", lambda entry: entry.entries, entry_view)
 
 
 def list_transfers(reading: Reading, query: q.ListTransfers) -> q.Page[TransferView] | Refusal:
     def view(posting: Posting, _: int) -> TransferView:
         return transfer_view(posting, reading.viewer)
 
-    return _history(reading, query, _IS_TRANSFER, lambda entry: entry.transfers, view)
+    account = find_account(reading.books, query.account_id, reading.viewer)
+    if isinstance(account, Refusal):
+        return account
+    return _history(reading.db, account, query, _IS_TRANSFER, lambda entry: entry.transfers, view)
 
 
 def _history(
-    reading: Reading,
-    asked: q.ListEntries | q.ListTransfers,
+    db: Connection,
+    account: Account,
+    asked: q.Period,
     condition: str,
     count: Callable[[Entry], int],
     view: Callable[[Posting, int], Item],
-) -> q.Page[Item] | Refusal:
-    db, account = reading.db, find_account(reading.books, asked.account_id, reading.viewer)
-    if isinstance(account, Refusal):
-        return account
+) -> q.Page[Item]:
     after = 0 if asked.from_ is None else seq_at(db, asked.from_ - 1)
     last = END // _LEGS - 1 if asked.to is None else seq_at(db, asked.to)
     total = max(0, count(last_entry(db, account, last)) - count(last_entry(db, account, after)))
