@@ -11,17 +11,22 @@ from prometheus_client.parser import text_string_to_metric_families
 from prometheus_client.registry import Collector
 
 from ledgerwire.gateway.counters import Counters
+from ledgerwire.gateway.latency import LatencyHistory
 from ledgerwire.wire.link import CallFailed, Link
 from ledgerwire.wire.messages import Exposition, Scrape
 from ledgerwire.wire.timing import SECONDS
 
 SCRAPE_TIMEOUT = 2
 _METHODS = ("GET", "HEAD", "POST", "PATCH", "DELETE")
+_PAYMENTS = ("/transfers", "/journals")
 
 
 class GatewayMetrics(Collector):
-    def __init__(self, counters: Counters, ledgers: Mapping[str, Link]) -> None:
+    def __init__(
+        self, counters: Counters, payments: LatencyHistory, ledgers: Mapping[str, Link]
+    ) -> None:
         self.counters = counters
+        self.payments = payments
         self._ledgers = ledgers
         self._expositions: dict[str, str] = {}
         self._by_labels: dict[tuple[str, str, int], Histogram] = {}
@@ -47,6 +52,8 @@ class GatewayMetrics(Collector):
         if labels not in self._by_labels:
             self._by_labels[labels] = self._http_seconds.labels(*labels)
         self._by_labels[labels].observe(seconds)
+        if method == "POST" and route.endswith(_PAYMENTS):
+            self.payments.record(seconds)
 
     async def scrape(self) -> bytes:
         expositions: dict[str, str] = {}

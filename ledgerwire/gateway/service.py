@@ -6,6 +6,7 @@ from attrs import asdict
 
 from ledgerwire.books.claims import Claim
 from ledgerwire.books.ids import new_tx_id
+from ledgerwire.gateway.console.site import console_routes
 from ledgerwire.gateway.counters import Counters
 from ledgerwire.gateway.http.app import App
 from ledgerwire.gateway.http.backend import Backend
@@ -14,6 +15,7 @@ from ledgerwire.gateway.http.context import Services
 from ledgerwire.gateway.http.credentials import Credentials
 from ledgerwire.gateway.http.gate import Gate
 from ledgerwire.gateway.http.hashing import Hasher
+from ledgerwire.gateway.latency import LatencyHistory
 from ledgerwire.gateway.metrics import GatewayMetrics
 from ledgerwire.gateway.saga import Saga
 from ledgerwire.gateway.transfers import Transfers
@@ -45,7 +47,7 @@ async def run_gateway(
     each_ledger = {
         str(at): FreshLink(network, [at], settings.token) for at in settings.ledger_addrs
     }
-    metrics = GatewayMetrics(Counters(), each_ledger)
+    metrics = GatewayMetrics(Counters(), LatencyHistory(world.now), each_ledger)
     link_to = partial(open_link, network, mode=settings.link, token=settings.token)
     async with (
         link_to([settings.risk_addr]) as risk,
@@ -53,7 +55,7 @@ async def run_gateway(
         trio.open_nursery() as background,
     ):
         risk, ledger = world.tracing.link(risk), world.tracing.link(ledger)
-        operations = _operations(settings, world, risk, ledger, metrics.counters, log)
+        operations = _operations(settings, world, risk, ledger, metrics, log)
         tcp = FrameServer(
             world.tracing.operations(operations),
             log,
@@ -84,7 +86,8 @@ def _http_server(
     credentials = Credentials(backend, demo=settings.demo)
     background.start_soon(credentials.watch_revocations)
     gate, hasher = Gate(settings, credentials), Hasher(settings, world.offload)
-    app = App(Services(settings, world, log, backend, credentials, gate, hasher, metrics))
+    services = Services(settings, world, log, backend, credentials, gate, hasher, metrics)
+    app = App(services, console_routes(services))
     return HttpServer(
         world.tracing.app(app),
         log,
@@ -96,15 +99,15 @@ def _http_server(
 
 
 def _operations(
-    settings: Settings, world: World, risk: Link, ledger: Link, counters: Counters, log: Log
+    settings: Settings, world: World, risk: Link, ledger: Link, metrics: GatewayMetrics, log: Log
 ) -> dict[str, Operation]:
-    started = trio.current_time()
+    started, counters = trio.current_time(), metrics.counters
 
     def new_saga(claim: Claim) -> Saga:
         tx_id = new_tx_id(world.now(), world.random)
         return Saga(claim, tx_id, risk, ledger, settings, counters, log)
 
-    transfers = Transfers(settings, counters, new_saga)
+    transfers = Transfers(settings, counters, metrics.payments, new_saga)
 
     async def balance(_: Json) -> Json:
         with trio.move_on_after(settings.ledger_timeout), suppress(CallFailed):

@@ -8,6 +8,7 @@ from attrs import define, field
 from ledgerwire.books.claims import Claim, Standing
 from ledgerwire.books.fields import AMOUNT, NAME
 from ledgerwire.gateway.counters import Counters, Latencies
+from ledgerwire.gateway.latency import LatencyHistory
 from ledgerwire.gateway.replies import KEPT_FOR, RecentReplies
 from ledgerwire.gateway.saga import OutcomeUnknown, Rejected, Saga, pauses
 from ledgerwire.settings import Settings
@@ -29,13 +30,18 @@ class _InFlight:
 
 class Transfers:
     def __init__(
-        self, settings: Settings, counters: Counters, new_saga: Callable[[Claim], Saga]
+        self,
+        settings: Settings,
+        counters: Counters,
+        history: LatencyHistory,
+        new_saga: Callable[[Claim], Saga],
     ) -> None:
         self._balances = frozenset(settings.balances)
         self._budget = (
             settings.risk_timeout + 2 * settings.ledger_timeout + sum(pauses(settings)) + 1
         )
         self._counters = counters
+        self._history = history
         self._new_saga = new_saga
         self._recent = RecentReplies()
         self.in_flight: dict[str, _InFlight] = {}
@@ -104,6 +110,7 @@ class Transfers:
             self._counters.ok += standing.state == "paid"
             self._counters.fail += standing.state == "refused"
             self.latencies.record(now - started)
+            self._history.record(now - started)
         # A refusal must be forgotten here no later than at the ledger, where the key then frees up.
         until = now + KEPT_FOR if standing.kept_for is None else started + standing.kept_for
         self._recent.put(claim, reply, until, now)

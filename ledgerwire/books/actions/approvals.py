@@ -27,6 +27,8 @@ from ledgerwire.books.views import loaded
 from ledgerwire.books.workspace import Books, Command
 
 DAY = 24 * 3600
+MAKERS = ("maker", "admin")
+CHECKERS = ("checker", "admin")
 
 
 @frozen
@@ -120,7 +122,7 @@ class RequestApproval(Action[ApprovalView]):
         maker = _staff(books, caller)
         if isinstance(maker, Refusal):
             return maker
-        if maker.role not in ("maker", "admin"):
+        if maker.role not in MAKERS:
             return forbidden("Only a maker or an admin may make a request")
         at = books.stamp()
         approval = Approval(
@@ -155,7 +157,7 @@ class _Decision:
             return not_found("approval")
         if approval.maker == checker.name:
             return Refusal("MAKER_CHECKER_VIOLATION")
-        if checker.role not in ("checker", "admin"):
+        if checker.role not in CHECKERS:
             return forbidden("Only a checker or an admin may decide a request")
         if approval.state != "PENDING":
             return Refusal("APPROVAL_NOT_PENDING", facts={"state": approval.state})

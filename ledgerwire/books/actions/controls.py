@@ -19,7 +19,7 @@ from ledgerwire.books.views import LegView, account_view, leg_views
 from ledgerwire.books.workspace import Books, Posting
 
 MAX_RULES = 200
-_REVERSIBLE = ("transfer", "journal", "deposit", "withdrawal", "adjustment")
+REVERSIBLE = ("transfer", "journal", "deposit", "withdrawal", "adjustment")
 
 
 @frozen
@@ -61,7 +61,7 @@ class Reversal:
         original = books.source.posting(self.transfer_id)
         if original is None:
             return not_found("transfer")
-        if original.journal.kind not in _REVERSIBLE:
+        if original.journal.kind not in REVERSIBLE:
             return Refusal("NOT_REVERSIBLE")
         if earlier := books.keys.get(reversal_key(self.transfer_id)):
             return Refusal("ALREADY_REVERSED", facts={"reversed_by": earlier.subject})

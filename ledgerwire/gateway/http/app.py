@@ -22,12 +22,13 @@ _ALWAYS = [(b"x-content-type-options", b"nosniff"), (b"cache-control", b"no-stor
 
 
 class App:
-    def __init__(self, services: Services) -> None:
+    def __init__(self, services: Services, pages: list[routing.Route]) -> None:
         self._services = services
         self._routes = [
             routing.Route(route.path, Endpoint(route, services), methods=[route.method])
             for route in served(ROUTES, demo=services.settings.demo)
-        ] + operations.routes(services)
+        ]
+        self._routes += operations.routes(services) + pages
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started, services, headers = perf_counter(), self._services, headers_of(scope)
