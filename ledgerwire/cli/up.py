@@ -1,6 +1,8 @@
 """`ledgerwire up`: the three services, kept running."""
 
+import json
 import os
+import shlex
 import shutil
 import signal
 import sys
@@ -65,14 +67,37 @@ def _welcome(stack: Stack, settings: Settings) -> str:
     lines = ["", "ledgerwire is ready. Ctrl-C stops it.", ""]
     for service in stack.services:
         lines += [f"  {door:<8} {address}" for door, address in service.addresses.items()]
+    site = f"{'https' if settings.tls_cert else 'http'}://{stack.gateway.addresses['http']}"
+    lines += ["", f"The console is at {site}/console"]
+    examples = []
     if settings.demo:
+        from ledgerwire.books.actions import demo  # heavy, so not before the services are up
+
+        lines += [
+            f"  sign in as {name:<12} with PIN {pin}" for name, (_, pin) in demo.STAFF.items()
+        ]
         lines += ["", "DEMO MODE: loopback only, and anyone on this machine can move the money."]
+        examples.append(_curl_example(site, settings, *demo.ACCOUNTS))
     if len(settings.balances) > 1:
-        example = f"{_how_to_call_us()} transfer {' '.join(settings.balances[:2])} 500"
+        examples.append(f"{_how_to_call_us()} transfer {' '.join(settings.balances[:2])} 500")
         if stack.gateway.address != Settings().gateway_addr:
-            example += f" --gateway-addr {stack.gateway.address}"
-        lines += ["", "Try, in another terminal:", "", f"  {example}"]
+            examples[-1] += f" --gateway-addr {stack.gateway.address}"
+    if examples:
+        lines += ["", "Try, in another terminal:", *(f"\n  {example}" for example in examples)]
     return "\n".join([*lines, ""])
+
+
+def _curl_example(site: str, settings: Settings, source: str, destination: str) -> str:
+    transfer = {
+        "source_account_id": source,
+        "destination_account_id": destination,
+        "amount": 2500,
+        "currency": "NGN",
+        "reference": "first-try",
+    }
+    trust = ["--cacert", str(settings.tls_ca or settings.tls_cert)] if settings.tls_cert else []
+    body = json.dumps(transfer, separators=(",", ":"))
+    return shlex.join(["curl", *trust, f"{site}/api/v1/transfers", "-d", body])
 
 
 def _how_to_call_us() -> str:

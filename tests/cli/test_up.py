@@ -1,7 +1,9 @@
 import json
 import os
+import shlex
 import signal
 import socket
+from urllib.request import urlopen
 
 import pytest
 
@@ -28,6 +30,13 @@ def test_says_where_things_listen_restarts_the_dead_and_stops_on_ctrl_c(tmp_path
         assert "DEMO MODE" in up.output
         for name in SERVICES:
             assert f"  {name:<8} {up.listening(name)[0]}\n" in up.output
+
+        site = up.wait_for(r"The console is at (\S+)/console$")[1]
+        assert "demo-maker   with PIN 111111" in up.output
+        _, url, flag, body = shlex.split(up.wait_for(r"(curl .*)$")[1])
+        assert (url, flag) == (f"{site}/api/v1/transfers", "-d")
+        with urlopen(url, body.encode()), urlopen(f"{site}/console") as overview:
+            assert b"first-try" in overview.read()
 
         (tmp_path / ".env").write_text("half an edit '")  # which must not keep a service down
         address, first_pid = up.listening("ledger")
