@@ -46,6 +46,14 @@ bench-scale *words: install
 test-schema examples="10": install
     python -m tests.drills.schema {{ examples }}
 
+# Use the console in headless Chromium (needs chromium on PATH)
+test-browser *flags: install
+    pytest tests/drills/browser.py "$@"
+
+# Redraw docs/console.png from a throwaway ledger (needs chromium on PATH)
+screenshot: install
+    python -m tests.drills.screenshot docs/console.png
+
 # Build a wheel, install it and the git URL into fresh environments, and use each
 test-package: install
     python -m tests.drills.package
