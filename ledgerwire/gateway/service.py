@@ -15,6 +15,7 @@ from ledgerwire.gateway.http.context import Services
 from ledgerwire.gateway.http.credentials import Credentials
 from ledgerwire.gateway.http.gate import Gate
 from ledgerwire.gateway.http.hashing import Hasher
+from ledgerwire.gateway.http.longpoll import LongPolls
 from ledgerwire.gateway.latency import LatencyHistory
 from ledgerwire.gateway.metrics import GatewayMetrics
 from ledgerwire.gateway.saga import Saga
@@ -86,7 +87,8 @@ def _http_server(
     credentials = Credentials(backend, demo=settings.demo)
     background.start_soon(credentials.watch_revocations)
     gate, hasher = Gate(settings, credentials), Hasher(settings, world.offload)
-    services = Services(settings, world, log, backend, credentials, gate, hasher, metrics)
+    polls = LongPolls(backend, settings.ledger_timeout)
+    services = Services(settings, world, log, backend, credentials, gate, hasher, metrics, polls)
     app = App(services, console_routes(services))
     return HttpServer(
         world.tracing.app(app),

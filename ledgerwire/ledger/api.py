@@ -15,9 +15,11 @@ from ledgerwire.books.shapes import Invalid, parse, to_json
 from ledgerwire.ledger import queries
 from ledgerwire.ledger.queries.reading import Reading
 from ledgerwire.ledger.readers import Readers
+from ledgerwire.ledger.waiters import Waiters
 from ledgerwire.ledger.writer import Writer
 from ledgerwire.store.connection import Connection
 from ledgerwire.wire import codec
+from ledgerwire.wire.event_queries import AwaitEvents
 from ledgerwire.wire.frames import Json
 from ledgerwire.wire.messages import ApiCall
 from ledgerwire.wire.queries import Query
@@ -42,16 +44,21 @@ ANSWERS: dict[type, Callable[[Reading, Any], Any]] = {
 }
 KINDS: dict[str, type] = {
     kind.__name__: kind
-    for kind in (*(each for each in _members(actions) if _is_kind_of(Action, each)), *ANSWERS)
+    for kind in (
+        *(each for each in _members(actions) if _is_kind_of(Action, each)),
+        *ANSWERS,
+        AwaitEvents,
+    )
 }
 
 
 class Api:
     def __init__(
-        self, writer: Writer, readers: Readers, world: World, keep_keys_for: float
+        self, writer: Writer, readers: Readers, waiters: Waiters, world: World, keep_keys_for: float
     ) -> None:
         self._writer = writer
         self._readers = readers
+        self._waiters = waiters
         self._world = world
         self._keep_keys_for = keep_keys_for
 
@@ -72,6 +79,10 @@ class Api:
         if isinstance(request, Action):
             act = Act(request, call.caller, call.trace, call.key, self._keep_keys_for)
             return await self._writer.submit(act)
+        if isinstance(request, AwaitEvents):
+            viewer = call.caller.business_id
+            ready = await self._waiters.wait(viewer, request.after, request.seconds)
+            return ready if isinstance(ready, Refusal) else Answer({"ready": ready})
         now = self._world.now()
 
         def read(db: Connection) -> Answer:

@@ -17,6 +17,7 @@ from ledgerwire.ledger.metrics import LedgerMetrics
 from ledgerwire.ledger.readers import Readers
 from ledgerwire.ledger.reconciler import Reconciler
 from ledgerwire.ledger.sweeper import sweep
+from ledgerwire.ledger.waiters import Waiters
 from ledgerwire.ledger.writer import Writer
 from ledgerwire.log import Log
 from ledgerwire.settings import BadSetting, Settings
@@ -60,8 +61,10 @@ async def run_ledger(
     committer = Committer(partial(connect, settings.database, "write"), world.random, log)
     writer = Writer(committer, world, metrics)
     readers = Readers(partial(connect, settings.database, "read"), world.offload, log)
+    waiters = Waiters(readers)
+    writer.after_batch.append(waiters.wake)
     operations = _operations(settings, writer, readers) | {
-        ApiCall.op: Api(writer, readers, world, settings.key_retention).answer,
+        ApiCall.op: Api(writer, readers, waiters, world, settings.key_retention).answer,
         Scrape.op: typed(Scrape, lambda _: readers.read(metrics.scrape)),
     }
     server = FrameServer(
@@ -77,6 +80,7 @@ async def run_ledger(
             background.start_soon(writer.run)
             await _open_balances(settings, writer)
             background.start_soon(sweep, readers, writer, world.now, log)
+            background.start_soon(waiters.run)
             async with trio.open_nursery() as serving:
                 listen = partial(server.run, world.network, settings.ledger_addrs[0], stop)
                 task_status.started({"ledger": await serving.start(listen)})

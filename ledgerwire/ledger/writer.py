@@ -1,7 +1,7 @@
 """The one write path: a bounded queue of commands, committed in batches."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -28,6 +28,7 @@ class _Ticket:
 
 class Writer:
     def __init__(self, committer: Committer, world: World, metrics: LedgerMetrics) -> None:
+        self.after_batch: list[Callable[[], None]] = []
         self._committer = committer
         self._world = world
         self._metrics = metrics
@@ -68,6 +69,8 @@ class Writer:
             for ticket, outcome in zip(batch, outcomes, strict=True):
                 ticket.outcome = outcome
                 ticket.done.set()
+            for tell in self.after_batch:
+                tell()
 
     def _take_batch(self) -> list[_Ticket]:
         batch, weight = [], 0

@@ -1,4 +1,4 @@
-"""What can be asked about webhooks and their deliveries."""
+"""What can be asked about webhooks, and how a gateway waits for events."""
 
 from typing import Annotated
 
@@ -6,9 +6,12 @@ from attrs import frozen
 
 from ledgerwire.books.actions.deliveries import DeliveryView
 from ledgerwire.books.actions.webhooks import WebhookView
-from ledgerwire.books.fields import Count, Handle, Id, Integer
+from ledgerwire.books.fields import Count, Handle, Id, Integer, Number
 from ledgerwire.books.records import DeliveryStatus
 from ledgerwire.wire.queries import Page, Paging, Query
+
+LONGEST_CALL = 1
+"""Seconds for which one AwaitEvents may wait."""
 
 
 @frozen(kw_only=True)
@@ -41,3 +44,11 @@ class ListAllDeliveries(Query[Page[DeliveryView]]):
     limit: Annotated[int, Integer(minimum=1)] = 20
     offset: Count = 0
     cursor: Id | None = None
+
+
+@frozen
+class AwaitEvents(Query[dict[str, bool]]):
+    """Answered as soon as the caller has an event after the cursor, or when the time is up."""
+
+    after: Count
+    seconds: Annotated[float, Number(0, LONGEST_CALL)]

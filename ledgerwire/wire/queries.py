@@ -360,7 +360,11 @@ class EventPage:
 
 @frozen
 class ListEvents(Query[EventPage]):
-    """List the events after a cursor, oldest first."""
+    """List the events after a cursor, oldest first.
+
+    If there is none yet, wait for one for up to `wait` seconds (30 at most).
+    """
 
     after: Cursor = 0
     limit: Annotated[int, Integer(minimum=1)] = 100
+    wait: Count = 0

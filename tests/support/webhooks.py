@@ -16,3 +16,12 @@ def plant_dead_letters(location, webhook_id, count=1):
         ]
         db.write(Delivery, letters)
     return [letter.id for letter in letters]
+
+
+async def events_of(client, after="0", **query):
+    """Every event that the client may see, page after page."""
+    events = []
+    while (page := (await client.get("events", after=after, **query)).json["data"])["events"]:
+        events += page["events"]
+        after = page["next_cursor"]
+    return events

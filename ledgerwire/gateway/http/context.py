@@ -8,6 +8,7 @@ from ledgerwire.gateway.http.backend import Backend, Result
 from ledgerwire.gateway.http.credentials import Credentials
 from ledgerwire.gateway.http.gate import Gate
 from ledgerwire.gateway.http.hashing import Hasher
+from ledgerwire.gateway.http.longpoll import LongPolls
 from ledgerwire.gateway.metrics import GatewayMetrics
 from ledgerwire.log import Log
 from ledgerwire.settings import Settings
@@ -27,6 +28,7 @@ class Services:
     gate: Gate
     hasher: Hasher
     metrics: GatewayMetrics
+    long_polls: LongPolls
 
 
 @frozen

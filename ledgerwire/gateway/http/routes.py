@@ -13,6 +13,7 @@ from ledgerwire.books.actions.webhooks import (
     RotateSecret,
 )
 from ledgerwire.gateway.http import race, signin
+from ledgerwire.gateway.http.events import create_webhook, list_events
 from ledgerwire.gateway.http.gate import (
     ADMIN,
     ADMIN_OR_STAFF,
@@ -26,7 +27,6 @@ from ledgerwire.gateway.http.gate import (
     Access,
 )
 from ledgerwire.gateway.http.route import V1, Route
-from ledgerwire.gateway.http.webhooks import create_webhook
 from ledgerwire.wire import queries as q
 from ledgerwire.wire.event_queries import (
     GetWebhook,
@@ -89,7 +89,7 @@ SECTIONS: dict[str, list[Route]] = {
               signin.revoke),
     ],
     "Events": [
-        Route("GET", f"{V1}/events", q.ListEvents, READ, ""),
+        Route("GET", f"{V1}/events", q.ListEvents, READ, "", 200, list_events),
         Route("POST", f"{V1}/webhooks", CreateWebhook, ADMIN, "webhook", 201, create_webhook),
         Route("GET", f"{V1}/webhooks", ListWebhooks, READ, "webhooks"),
         Route("GET", WEBHOOK, GetWebhook, READ, "webhook"),

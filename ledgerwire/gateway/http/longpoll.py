@@ -1,0 +1,62 @@
+"""GET /events with `wait`. A call cannot be withdrawn, so a long wait is many short calls."""
+
+from collections import Counter
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
+
+import trio
+
+from ledgerwire.books.actions.base import Caller
+from ledgerwire.books.messages import Refusal
+from ledgerwire.gateway.http.backend import Backend
+from ledgerwire.gateway.http.errors import Refused, unavailable
+from ledgerwire.wire.event_queries import LONGEST_CALL, AwaitEvents
+
+LONGEST_WAIT = 30
+MAX_WAITING = 1000
+MAX_WAITING_PER_BUSINESS = 100
+
+
+class LongPolls:
+    def __init__(self, backend: Backend, ledger_timeout: float) -> None:
+        self._backend = backend
+        self._each_call = min(LONGEST_CALL, ledger_timeout / 2)
+        self._waiting: Counter[str | None] = Counter()
+
+    async def wait(
+        self, caller: Caller, after: int, seconds: int, gone: Callable[[], Awaitable[object]]
+    ) -> bool:
+        """Whether an event came, before the time was up and before `gone` returned."""
+        outcome: bool | Refused = False
+
+        async def ask() -> None:
+            nonlocal outcome
+            try:
+                while not outcome:
+                    fields = {"after": after, "seconds": self._each_call}
+                    outcome = (await self._backend.ask(AwaitEvents, caller, **fields))["ready"]
+            except Refused as refused:  # the nursery would wrap it in a group
+                outcome = refused
+            nursery.cancel_scope.cancel()
+
+        with self._place(caller.business_id), trio.move_on_after(min(seconds, LONGEST_WAIT)):
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(ask)
+                await gone()
+                nursery.cancel_scope.cancel()
+        if isinstance(outcome, Refused):
+            raise outcome
+        return outcome
+
+    @contextmanager
+    def _place(self, business_id: str | None) -> Iterator[None]:
+        if self._waiting[business_id] >= MAX_WAITING_PER_BUSINESS:
+            detail = f"The limit is {MAX_WAITING_PER_BUSINESS} requests waiting for events at once"
+            raise Refused(Refusal("RATE_LIMITED", detail, {"retry_after": 1}))
+        if self._waiting.total() >= MAX_WAITING:
+            raise unavailable("Too many requests are waiting for events", outcome_known=True)
+        self._waiting[business_id] += 1
+        try:
+            yield
+        finally:
+            self._waiting -= Counter([business_id])  # which drops a count of zero
