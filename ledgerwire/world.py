@@ -14,6 +14,7 @@ from attrs import field, frozen
 from ledgerwire.apart import run_apart
 from ledgerwire.log import Log, write_to_stdout
 from ledgerwire.settings import BadSetting, Settings
+from ledgerwire.wire.internet import Internet, NoInternet, RealInternet
 from ledgerwire.wire.network import Network, TcpNetwork
 from ledgerwire.wire.tracing import Tracing
 
@@ -55,13 +56,16 @@ class World:
     tracing: Tracing = Tracing()
     apart: Offload | None = None
     """Runs long work in a process of its own. Without it, `offload` does that work too."""
+    internet: Internet = NoInternet()
+    """Where webhooks go."""
 
     def log_for(self, service: str, settings: Settings) -> Log:
         return Log(service, settings.log_format, self.write_log)
 
 
 def real_world(settings: Settings) -> World:
-    return World(TcpNetwork(_server_tls(settings), client_tls(settings)), apart=run_apart)
+    network = TcpNetwork(_server_tls(settings), client_tls(settings))
+    return World(network, apart=run_apart, internet=RealInternet())
 
 
 def tracing_for(service: str, settings: Settings) -> Tracing:

@@ -43,6 +43,10 @@ class Source(Protocol):
 
     def dead_letters(self, webhook_id: str, limit: int) -> list[str]: ...
 
+    def lock(self, kind: type[Record], keys: Collection[str], *, wait: bool) -> list[Record]: ...
+
+    def claim_due(self, webhook_id: str, now: int, limit: int) -> list[records.Delivery]: ...
+
 
 class Shelf(Generic[Record]):
     """Records of one kind, by key. Wanted keys are all fetched with the first one needed."""
@@ -74,6 +78,12 @@ class Shelf(Generic[Record]):
         if record is None:
             raise BrokenInvariant(f"{self.kind.__name__} {key!r} is missing")
         return record
+
+    def locked(self, keys: Collection[str], *, wait: bool) -> dict[str, Record]:
+        """For records that the head's lock does not guard. Without `wait`, those that are free."""
+        stored = self._source.lock(self.kind, keys, wait=wait) if keys else []
+        latest = (self.changed.get(self._key_of(each), each) for each in stored)
+        return {self._key_of(each): each for each in latest if each is not None}
 
     def put(self, record: Record) -> Record:
         key = self._key_of(record)

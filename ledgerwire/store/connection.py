@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, ClassVar, Literal
 
-from ledgerwire.books.records import Account, Change, Entry, Head, Journal, Notice
+from ledgerwire.books.records import Account, Change, Delivery, Entry, Head, Journal, Notice
 from ledgerwire.books.workspace import Books, Line, Posting, Record
 from ledgerwire.store.errors import StorageError
 from ledgerwire.store.tables import TABLES, Row, Table
@@ -22,6 +22,9 @@ class Connection(ABC):
     dialect: ClassVar[Literal["sqlite", "postgres"]]
     among: ClassVar[str]
     """SQL that follows a column and tests it against a list made by `listed`."""
+    for_update: ClassVar[str] = ""
+    skip_locked: ClassVar[str] = ""
+    """SQL that locks the rows selected. With a single lock for all writing, none is needed."""
 
     name: str
     """Says which database this is, without any password."""
@@ -123,6 +126,15 @@ class Connection(ABC):
         sql = """SELECT id FROM deliveries
                  WHERE webhook_id = ? AND status = 'failed' ORDER BY seq LIMIT ?"""
         return [delivery_id for (delivery_id,) in self.execute(sql, webhook_id, limit)]
+
+    def lock(self, kind: type[Record], keys: Collection[str], *, wait: bool) -> list[Record]:
+        key, locking = TABLES[kind].key, self.for_update if wait else self.skip_locked
+        clauses = f"WHERE {key} {self.among} ORDER BY {key} {locking}"
+        return self.select(kind, clauses, self.listed(keys))
+
+    def claim_due(self, webhook_id: str, now: int, limit: int) -> list[Delivery]:
+        clauses = "WHERE webhook_id = ? AND due_at <= ? ORDER BY due_at, seq LIMIT ?"
+        return self.select(Delivery, f"{clauses} {self.skip_locked}", webhook_id, now, limit)
 
     def head(self, locking: str = "") -> Head:
         heads = self.select(Head, locking)

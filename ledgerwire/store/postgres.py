@@ -25,6 +25,8 @@ MIGRATOR_FROZEN_AFTER = 60
 class PostgresConnection(Connection):
     dialect = "postgres"
     among = "= ANY (?::text[])"
+    for_update = "FOR UPDATE"
+    skip_locked = "FOR UPDATE SKIP LOCKED"
 
     def __init__(self, location: str, access: Access) -> None:
         self._db = Session.open(location, access)

@@ -78,3 +78,19 @@ async def _closing_after(handler, *streams):
     finally:
         for stream in streams:
             sever(stream)
+
+
+class MemoryInternet:
+    """A resolver that knows only `names`, and a connector that never leaves memory."""
+
+    tls = None
+
+    def __init__(self, host, names):
+        self.connect = host.connect
+        self._names = names
+
+    async def resolve(self, name):
+        await trio.lowlevel.checkpoint()
+        if name not in self._names:
+            raise OSError(f"there is no {name}")
+        return self._names[name]

@@ -18,7 +18,7 @@ from ledgerwire.store import database
 from ledgerwire.wire.link import FreshLink
 from ledgerwire.world import World
 from tests.support.meddler import Meddler
-from tests.support.memory_network import Host, MemoryNetwork
+from tests.support.memory_network import Host, MemoryInternet, MemoryNetwork
 
 EPOCH = 1_800_000_000 * SECOND
 SRC, DST = "collection_pending", "payout_available"
@@ -62,6 +62,8 @@ class Rig:
         self.network = MemoryNetwork()
         self.to_ledger = self.network.relays[settings.ledger_addrs[0]] = Meddler()
         self.to_risk = self.network.relays[settings.risk_addr] = Meddler()
+        self.names = {}
+        """The addresses of each host name that a webhook may use."""
         self.nodes = {}
         self.log = []
         self.clock_offset = 0
@@ -76,6 +78,7 @@ class Rig:
         node = Node(self.network.host(), trio.Event(), trio.CancelScope(), trio.Event())
         random = Random(self._random.random())
         world = World(node.host, self.now, random, inline, self.log.append)
+        world = evolve(world, internet=MemoryInternet(node.host, self.names))
         settings = evolve(self.settings, **changes)
         if "gateway_addr" in changes and "http_addr" not in changes:
             settings = evolve(settings, http_addr=evolve(settings.gateway_addr, host="localhost"))

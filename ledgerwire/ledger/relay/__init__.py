@@ -1,0 +1,1 @@
+"""From the outbox to webhooks. The rules of its bookkeeping are in `books.relaying`."""
