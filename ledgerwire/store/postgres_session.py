@@ -40,8 +40,9 @@ class Session(psycopg.Connection[Row]):
     _parameters: dict[str, Any]
 
     @classmethod
-    def open(cls, url: str, access: Access) -> Self:
+    def open(cls, url: str, access: Access, **overrides: str) -> Self:
         name, parameters = _parse(url, access)
+        parameters |= overrides
         try:
             session = cls.connect(autocommit=True, **parameters)
         except psycopg.Error as error:

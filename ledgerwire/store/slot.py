@@ -1,0 +1,52 @@
+"""The replication slot and publication that the `wal` relay reads."""
+
+import re
+
+from attrs import frozen
+
+from ledgerwire.store.connection import Connection
+
+APPLICATION = "ledgerwire"
+
+# Slots belong to the whole server, which may hold ledgers in several databases and schemas.
+NAME = """(SELECT 'ledgerwire_' || oid || '_' || 'changes'::regclass::oid
+           FROM pg_database WHERE datname = current_database())"""
+
+
+@frozen
+class Slot:
+    name: str
+    active: bool
+    lag: int
+    """Bytes of WAL that the server keeps for it."""
+
+
+def find_slot(db: Connection) -> Slot | None:
+    if db.dialect != "postgres":
+        return None
+    sql = f"""SELECT slot_name, active, coalesce(pg_current_wal_lsn() - restart_lsn, 0)::bigint
+              FROM pg_replication_slots WHERE slot_name = {NAME}"""
+    return next((Slot(*row) for row in db.execute(sql)), None)
+
+
+def drop_slot(db: Connection) -> None:
+    """The server refuses while a ledger is reading it."""
+    name = db.value(f"SELECT {NAME}")
+    sql = "SELECT pg_drop_replication_slot(slot_name) FROM pg_replication_slots WHERE slot_name = ?"
+    db.execute(sql, name)
+    db.execute(f"DROP PUBLICATION IF EXISTS {name}")
+
+
+def why_no_replication(db: Connection) -> str | None:
+    if db.dialect != "postgres":
+        return "a PostgreSQL database"
+    if db.value("SHOW wal_level") != "logical":
+        return "wal_level = logical on the server"
+    if not db.value("SELECT rolreplication OR rolsuper FROM pg_roles WHERE rolname = current_user"):
+        return "a role with the REPLICATION attribute"
+    return None
+
+
+def passes_for_standby(db: Connection) -> bool:
+    names = re.findall(r"[\w-]+|\*", db.value("SHOW synchronous_standby_names").lower())
+    return "*" in names or APPLICATION in names
