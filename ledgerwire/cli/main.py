@@ -24,6 +24,7 @@ COMMANDS = {
     "export": ("export", "write a statement or the journal as CSV, JSON Lines or Beancount"),
     "backup": ("backup", "take a verified copy of a SQLite ledger, running or not"),
     "copy": ("copy", "move a SQLite ledger to an empty PostgreSQL database"),
+    "drop-slot": ("drop_slot", "drop the replication slot that the wal relay has left behind"),
 }
 
 

@@ -5,6 +5,7 @@ from prometheus_client import CollectorRegistry, Gauge, Histogram, generate_late
 from ledgerwire.books.accounts import IN_TRANSIT
 from ledgerwire.books.records import Account, Reconciliation
 from ledgerwire.books.times import SECOND
+from ledgerwire.ledger.relay.metrics import RelayMetrics
 from ledgerwire.store.connection import Connection
 from ledgerwire.wire.messages import Exposition
 from ledgerwire.wire.timing import SECONDS
@@ -49,6 +50,7 @@ class LedgerMetrics:
             ["severity"],
             registry=registry,
         )
+        self.relay = RelayMetrics(registry)
 
     def scrape(self, db: Connection) -> Exposition:
         self._in_transit.set(db.load(Account, [IN_TRANSIT])[0].balance)
@@ -59,4 +61,5 @@ class LedgerMetrics:
             self._findings.labels("CRITICAL").set(run.critical)
             self._findings.labels("HIGH").set(run.high)
             self._findings.labels("WARNING").set(run.warning)
+        self.relay.measure(db)
         return Exposition(generate_latest(self.registry).decode())

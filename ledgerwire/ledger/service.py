@@ -16,6 +16,7 @@ from ledgerwire.ledger.committer import Committer
 from ledgerwire.ledger.metrics import LedgerMetrics
 from ledgerwire.ledger.readers import Readers
 from ledgerwire.ledger.reconciler import Reconciler
+from ledgerwire.ledger.relay.service import check_mode, run_relay
 from ledgerwire.ledger.sweeper import sweep
 from ledgerwire.ledger.waiters import Waiters
 from ledgerwire.ledger.writer import Writer
@@ -58,7 +59,8 @@ async def run_ledger(
     await world.offload(partial(_prepare_database, settings, connect, log))
 
     metrics = LedgerMetrics()
-    committer = Committer(partial(connect, settings.database, "write"), world.random, log)
+    to_write = partial(connect, settings.database, "write")
+    committer = Committer(to_write, world.random, log)
     writer = Writer(committer, world, metrics)
     readers = Readers(partial(connect, settings.database, "read"), world.offload, log)
     waiters = Waiters(readers)
@@ -84,6 +86,8 @@ async def run_ledger(
             async with trio.open_nursery() as serving:
                 listen = partial(server.run, world.network, settings.ledger_addrs[0], stop)
                 task_status.started({"ledger": await serving.start(listen)})
+                parts = to_write, readers, writer, waiters, metrics.relay
+                serving.start_soon(run_relay, settings, world, stop, *parts)
                 await Reconciler(settings, connect, readers, writer, world, log).run(stop)
             background.cancel_scope.cancel()
 
@@ -92,6 +96,7 @@ def _prepare_database(settings: Settings, connect: database.Connect, log: Log) -
     with closing(connect(settings.database, "create")) as db:
         for warning in db.warnings():
             log("not_durable", warning=warning)
+        check_mode(settings, db, log)
 
 
 async def _open_balances(settings: Settings, writer: Writer) -> None:

@@ -14,7 +14,7 @@ from ledgerwire.books.actions.approvals import ExpireApproval
 from ledgerwire.books.actions.holds import ExpireHold
 from ledgerwire.books.expiry import Forget
 from ledgerwire.books.messages import Refusal
-from ledgerwire.books.records import Approval, Hold, Lockout, Saga, Session, UsedKey
+from ledgerwire.books.records import Approval, Delivery, Hold, Lockout, Saga, Session, UsedKey
 from ledgerwire.books.steps import ExpireDebit
 from ledgerwire.books.workspace import Command
 from ledgerwire.ledger.readers import Readers
@@ -31,7 +31,7 @@ _EXPIRING: dict[type, tuple[str, Callable[[str], Command[bool]]]] = {
     Saga: ("TRUE", ExpireDebit),
     Hold: ("status = 'OPEN'", ExpireHold),
     Approval: ("state = 'PENDING'", ExpireApproval),
-    **{kind: ("TRUE", partial(Forget, kind)) for kind in (UsedKey, Lockout, Session)},
+    **{kind: ("TRUE", partial(Forget, kind)) for kind in (UsedKey, Lockout, Session, Delivery)},
 }
 
 

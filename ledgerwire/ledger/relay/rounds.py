@@ -1,0 +1,189 @@
+"""The relay's loop: look for work, commit one round, and start an attempt for each lease."""
+
+import traceback
+from collections import Counter
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+
+import trio
+from attrs import evolve
+
+from ledgerwire.books.actions.webhooks import signing_secrets
+from ledgerwire.books.destinations import AddressGuard
+from ledgerwire.books.messages import Refusal
+from ledgerwire.books.records import Delivery
+from ledgerwire.books.relaying import (
+    GONE,
+    DisableGone,
+    GiveUp,
+    Outcome,
+    Progress,
+    Round,
+    Settlement,
+    Turn,
+    settlement,
+)
+from ledgerwire.books.signatures import signed_headers
+from ledgerwire.books.times import SECOND
+from ledgerwire.ledger.bell import Bell
+from ledgerwire.ledger.readers import Readers
+from ledgerwire.ledger.relay.courier import Courier
+from ledgerwire.ledger.relay.metrics import RelayMetrics
+from ledgerwire.ledger.relay.survey import Parcel, pack, survey
+from ledgerwire.ledger.writer import Writer
+from ledgerwire.log import Log
+from ledgerwire.settings import Settings
+from ledgerwire.world import World
+
+POLL_PERIOD = {"poll": 0.25, "wal": 1}
+"""With `wal`, polling only covers the times when the stream is down."""
+POLL_PERIOD_WITHOUT_WEBHOOKS = 0.5
+AFTER_LOSING_A_RACE = 0.01
+AFTER_A_FAILURE = 1
+LEASE_MARGIN = 5
+"""Seconds by which a lease outlasts its attempt: time to record the outcome, and clock skew."""
+DRAIN = 1
+
+
+class Relay:
+    def __init__(
+        self,
+        settings: Settings,
+        world: World,
+        readers: Readers,
+        writer: Writer,
+        commit: Callable[[Round], Awaitable[Progress | Refusal]],
+        metrics: RelayMetrics,
+        log: Log,
+    ) -> None:
+        self._settings = settings
+        self._now = world.now
+        self._readers = readers
+        self._writer = writer
+        self._commit = commit
+        self._metrics = metrics
+        self._log = log
+        guard = AddressGuard(settings.webhook_allow, settings.demo)
+        self._courier = Courier(world, guard, settings.webhook_timeout)
+        self._bell = Bell()
+        self._any_webhook = False
+        self._last_served = ""
+        self._in_flight: Counter[str] = Counter()
+        self._settlements: list[Settlement] = []
+        self._pauses: dict[str, int] = {}
+
+    def wake(self) -> None:
+        """Something was committed. With no webhook, that is not worth even a read."""
+        if self._any_webhook:
+            self._bell.ring()
+
+    async def run(self, stop: trio.Event) -> None:
+        """Once stopped, attempts have a moment to finish, and the rest give up their leases."""
+        try:
+            async with trio.open_nursery() as attempts:
+                attempts.start_soon(self._ring_at, stop)
+                while not stop.is_set():
+                    rest: float = AFTER_A_FAILURE
+                    with self._surviving_bugs():
+                        rest = await self._take_round(attempts)
+                    await self._bell.wait(rest)
+                    await self._courier.close_idle()
+                attempts.cancel_scope.relative_deadline = DRAIN
+            await self._record([])
+        finally:
+            with trio.CancelScope(shield=True):
+                await self._courier.close_idle(all_of_them=True)
+
+    async def _ring_at(self, stop: trio.Event) -> None:
+        await stop.wait()
+        self._bell.ring()
+
+    async def _take_round(self, attempts: trio.Nursery) -> float:
+        """How long to rest afterwards, unless woken."""
+        look = partial(survey, self._in_flight.copy(), self._last_served, self._now())
+        if isinstance(found := await self._readers.read(look), Refusal):
+            return AFTER_A_FAILURE
+        self._any_webhook = found.any_webhook
+        has_news = bool(self._settlements or self._pauses)
+        if isinstance(progress := await self._record(found.turns), Refusal):
+            return AFTER_A_FAILURE
+        if progress.leased:
+            await self._dispatch(progress.leased, attempts)
+        if found.turns:
+            self._last_served = found.turns[-1].webhook_id
+        if has_news or progress.leased or progress.advanced:
+            return 0
+        if found.turns:
+            return AFTER_LOSING_A_RACE
+        if not found.any_webhook:
+            return POLL_PERIOD_WITHOUT_WEBHOOKS
+        period = POLL_PERIOD[self._settings.relay]
+        if found.next_due is None:
+            return period
+        return min(period, max(0.001, (found.next_due - self._now()) / SECOND))
+
+    async def _record(self, turns: list[Turn]) -> Progress | Refusal:
+        settlements, pauses = self._settlements, self._pauses
+        if not (turns or settlements or pauses):
+            return Progress([], advanced=False)
+        self._settlements, self._pauses = [], {}
+        lease = self._settings.webhook_timeout + LEASE_MARGIN
+        progress = await self._commit(Round(settlements, pauses, turns, lease))
+        if isinstance(progress, Refusal):  # these cannot pile up, since nothing new was leased
+            self._settlements += settlements
+            self._pauses = pauses | self._pauses
+        return progress
+
+    async def _dispatch(self, leased: list[Delivery], attempts: trio.Nursery) -> None:
+        parcels = await self._readers.read(partial(pack, leased))
+        for parcel in [] if isinstance(parcels, Refusal) else parcels:  # or their leases run out
+            if parcel.webhook.status == "ACTIVE":
+                self._in_flight[parcel.webhook.id] += 1
+                attempts.start_soon(self._attempt, parcel)
+            else:
+                self._release(parcel.delivery)
+
+    async def _attempt(self, parcel: Parcel) -> None:
+        leased, webhook, now = parcel.delivery, parcel.webhook, self._now()
+        try:
+            with self._surviving_bugs():
+                secrets = signing_secrets(webhook, now)
+                headers = signed_headers(secrets, leased.event_id, now, parcel.body)
+                outcome = await self._courier.post(webhook.url, headers, parcel.body)
+                await self._conclude(leased, outcome)
+        except trio.Cancelled:
+            self._release(leased)
+            raise
+        finally:
+            self._in_flight -= Counter([webhook.id])
+            self._bell.ring()
+
+    async def _conclude(self, leased: Delivery, outcome: Outcome) -> None:
+        settings, now = self._settings, self._now()
+        result = settlement(
+            leased, outcome, now, settings.webhook_attempts, settings.webhook_backoff
+        )
+        self._metrics.attempts.labels("failed" if outcome.error else "delivered").inc()
+        if outcome.retry_after:
+            self._pauses[leased.webhook_id] = now + outcome.retry_after * SECOND
+        if outcome.status == GONE:
+            await self._writer.submit(DisableGone(leased.webhook_id))
+        if result.delivery.status != "failed":
+            self._settlements.append(result)
+        elif await self._writer.submit(GiveUp(result)) is True:
+            self._metrics.dead_letters.inc()
+            names = {"webhook_id": leased.webhook_id, "delivery_id": leased.id}
+            self._log("delivery_failed", **names, event_id=leased.event_id, cause=outcome.error)
+
+    def _release(self, leased: Delivery) -> None:
+        """So that the next ledger need not wait for the lease to run out."""
+        self._settlements.append(Settlement(leased.due_at, evolve(leased, due_at=self._now())))
+
+    @contextmanager
+    def _surviving_bugs(self) -> Iterator[None]:
+        """Whatever goes wrong with a webhook, the ledger must go on moving money."""
+        try:
+            yield
+        except Exception:
+            self._log("unexpected_error", traceback=traceback.format_exc())
