@@ -18,6 +18,8 @@ COMMANDS = {
     "stats": ("stats", "show the gateway's counters"),
     "scenario": ("scenario", "drive a stack through seeded scenarios and check the money"),
     "load": ("load", "measure throughput and latency on a throwaway stack"),
+    "events": ("events", "print the events, and with --follow each new one"),
+    "listen": ("listen", "receive webhooks locally: verify, drop repeats and print"),
     "keys": ("keys", "create, list and revoke API keys"),
     "staff": ("staff", "add, list, disable and enable staff, and set their PINs"),
     "reconcile": ("reconcile", "check that the books are whole"),

@@ -1,0 +1,63 @@
+"""`ledgerwire events`: GET /events, as one line of JSON for each."""
+
+import json
+import os
+import sys
+import time
+from argparse import ArgumentParser, Namespace
+
+from ledgerwire.cli import options
+from ledgerwire.cli.failures import CommandFailed
+from ledgerwire.client import Client, LedgerError, NotAllowed, Retry, Unavailable
+from ledgerwire.settings import parsers
+from ledgerwire.world import client_tls
+
+KEY_VARIABLE = "LEDGERWIRE_API_KEY"
+WAIT = 20
+PAUSE = 1
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.epilog = f"The API key is read from {KEY_VARIABLE}. The demo needs none."
+    parser.add_argument("--follow", action="store_true", help="go on printing new events")
+    parser.add_argument("--after", metavar="CURSOR", help="start after the event with this cursor")
+    parser.add_argument(
+        "--url",
+        type=options.argument(parsers.http_url),
+        help="the gateway (default: as LEDGERWIRE_HTTP_ADDR has it)",
+    )
+
+
+def run(arguments: Namespace) -> int:
+    settings = options.settings(arguments)
+    tls, key = client_tls(settings), os.environ.get(KEY_VARIABLE) or None
+    if key and not (key.isascii() and key.strip().isprintable()):
+        raise CommandFailed(f"{KEY_VARIABLE} holds characters that no key has")
+    url = arguments.url or f"{'https' if tls else 'http'}://{settings.http_addr.dialable}"
+    try:
+        with Client(url, key, retry=Retry(attempts=2), tls=tls) as client:
+            _print_events(client, arguments.after, follow=arguments.follow)
+    except NotAllowed as error:
+        raise CommandFailed(f"{error}; set {KEY_VARIABLE} to a key that may read") from None
+    except LedgerError as error:
+        raise CommandFailed(f"cannot read events from {url}: {error}") from None
+    return 0
+
+
+def _print_events(client: Client, after: str | None, *, follow: bool) -> None:
+    has_answered = False
+    while True:
+        query = {"after": after, "wait": WAIT if follow and has_answered else None}
+        try:
+            page = client.request("GET", "events", query)["data"]
+        except Unavailable as error:
+            if not has_answered:
+                raise
+            print(f"Trying again: {error}", file=sys.stderr)  # through a restart or a rate limit
+            time.sleep(PAUSE)
+            continue
+        for event in page["events"]:
+            print(json.dumps(event), flush=True)
+        if not page["events"] and not follow:
+            return
+        after, has_answered = page["next_cursor"], True
