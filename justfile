@@ -42,6 +42,14 @@ bench *words: install
 bench-scale *words: install
     @exec python -m tests.bench.scale "$@"
 
+# Kill ledgers in mid-delivery, and compare the events received with those committed
+test-relay: install
+    python -m tests.drills.relay_kills
+
+# Measure the time from commit to webhook receiver, in each relay mode
+bench-relay: install
+    python -m tests.drills.relay_latency
+
 # Send generated requests to every HTTP route, and check the replies against /openapi.json
 test-schema examples="10": install
     python -m tests.drills.schema {{ examples }}
