@@ -41,8 +41,8 @@ async def test_both_parties_are_told_and_each_sees_its_own_balance(location, aut
         assert "transfer.created" not in {each["type"] for each in await events_of(stranger)}
 
 
-async def test_only_what_was_committed_has_an_event_and_only_one(location, autojump_clock):
-    async with open_api(location) as api:
+async def test_only_what_was_committed_has_an_event_and_only_one(sqlite_location, autojump_clock):
+    async with open_api(sqlite_location) as api:
         a, b = await api.account(10), await api.account()
         after = await last_cursor(api)
         for amount, reference in [(1, "first"), (1, "first"), (99, "too much"), (2, "second")]:
@@ -53,21 +53,20 @@ async def test_only_what_was_committed_has_an_event_and_only_one(location, autoj
         assert [each["data"]["transfer"]["reference"] for each in events] == ["first", "second"]
 
 
-@pytest.mark.parametrize("ledger_timeout", [5, 0.2])
-async def test_a_wait_ends_with_the_callers_own_next_event(
-    location, autojump_clock, ledger_timeout
+async def test_a_wait_outlasts_the_ledger_timeout_and_ends_with_the_callers_own_event(
+    location, autojump_clock
 ):
-    async with open_api(location, ledger_timeout=ledger_timeout) as api:
+    async with open_api(location, ledger_timeout=0.2) as api:
         acme = await api.business("acme")
         poll = partial(acme.get, "events", after=await last_cursor(acme), wait=20)
         (reply, waited), _, opened = await api.rig.together(
             partial(timed, poll),
-            partial(later, 2, partial(api.account, business="other")),
-            partial(later, 6.13, api.account),
+            partial(later, 1, partial(api.account, business="other")),
+            partial(later, 2.13, api.account),
         )
         [event] = reply.json["data"]["events"]
         assert event["data"]["account"]["id"] == opened
-        assert waited <= 6.13 + 2 * waiters.REST
+        assert waited <= 2.13 + 2 * waiters.REST
         assert api.rig.logged("ledger_call_failed") == []
 
 

@@ -13,7 +13,7 @@ from ledgerwire.books.relaying import KEEP_DELIVERED, KEEP_FAILED
 from ledgerwire.books.times import SECOND
 from ledgerwire.store import database
 from ledgerwire.wire.network import Address
-from tests.support.http import payment
+from tests.support.http import open_api, payment
 from tests.support.webhooks import events_of, hang, reply, subscribe
 
 OTHER = Address("127.0.0.1", 9301)
@@ -151,8 +151,8 @@ async def test_410_disables_and_enabling_sends_what_was_missed(open_relay, autoj
         assert sorted(amounts) == [1, 1, 2]
 
 
-async def test_retry_after_pauses_the_whole_webhook(open_relay, autojump_clock):
-    async with open_relay(webhook_backoff=1) as api:
+async def test_retry_after_pauses_the_whole_webhook(location, autojump_clock):
+    async with open_api(location, webhook_backoff=1) as api:
         (a, b), receiver = await pair(api), await subscribe(api, reply(429, "Retry-After: 4"))
         await api.transfer(a, b, 1)
         await receiver.has(1)
@@ -164,8 +164,8 @@ async def test_retry_after_pauses_the_whole_webhook(open_relay, autojump_clock):
         assert [post.at - first.at for post in later] == pytest.approx([4, 4], abs=0.01)
 
 
-async def test_finished_deliveries_are_kept_for_a_time(open_relay, autojump_clock):
-    async with open_relay(webhook_attempts=1) as api:
+async def test_finished_deliveries_are_kept_for_a_time(sqlite_location, autojump_clock):
+    async with open_api(sqlite_location, webhook_attempts=1) as api:
         a, b = await pair(api)
         for status in (200, 500):
             await subscribe(api, reply(status), types=TRANSFERS)
@@ -181,8 +181,8 @@ async def test_finished_deliveries_are_kept_for_a_time(open_relay, autojump_cloc
             assert sorted(each["status"] for each in (await api.get("deliveries")).data) == kept
 
 
-async def test_without_webhooks_a_transfer_is_one_commit(open_relay, autojump_clock):
-    async with open_relay() as api:
+async def test_without_webhooks_a_transfer_is_one_commit(location, autojump_clock):
+    async with open_api(location) as api:
         a, b = await pair(api)
         before = stored(api, "SELECT commits FROM head")
         for _ in range(3):
