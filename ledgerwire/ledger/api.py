@@ -2,13 +2,14 @@
 
 import inspect
 import pkgutil
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
+from functools import partial
 from importlib import import_module
 from types import ModuleType
 from typing import Any
 
 from ledgerwire.books import actions
-from ledgerwire.books.actions.base import Act, Action, Answer, refused
+from ledgerwire.books.actions.base import Act, Action, Answer, Caller, refused
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.refusals import invalid_fields
 from ledgerwire.books.shapes import Invalid, parse, to_json
@@ -22,7 +23,9 @@ from ledgerwire.wire import codec
 from ledgerwire.wire.event_queries import AwaitEvents
 from ledgerwire.wire.frames import Json
 from ledgerwire.wire.messages import ApiCall
+from ledgerwire.wire.operations import Queued, ready
 from ledgerwire.wire.queries import Query
+from ledgerwire.wire.server import BAD_OP
 from ledgerwire.world import World
 
 
@@ -62,35 +65,37 @@ class Api:
         self._world = world
         self._keep_keys_for = keep_keys_for
 
-    async def answer(self, frame: Json) -> Json:
-        outcome = await self._run(parse(ApiCall, frame))
-        if isinstance(outcome, Refusal):
-            return codec.to_reply(outcome)
-        # Already plain JSON, and too large to walk a second time.
-        return {"result": outcome.result, "problem": outcome.problem, "replayed": outcome.replayed}
-
-    async def _run(self, call: ApiCall) -> Answer | Refusal:
+    def answer(self, frame: Json) -> Awaitable[Json]:
+        call = parse(ApiCall, frame)
         if (kind := KINDS.get(call.name)) is None:
-            return Refusal("bad op")
+            return ready(BAD_OP)
         try:
             request: object = parse(kind, call.request, exactly=True)
         except Invalid as error:
-            return refused(invalid_fields(error.problems), call.caller)
+            return ready(_reply(refused(invalid_fields(error.problems), call.caller)))
         if isinstance(request, Action):
             act = Act(request, call.caller, call.trace, call.key, self._keep_keys_for)
-            return await self._writer.submit(act)
+            return Queued(partial(self._writer.enqueue, act), _reply)
         if isinstance(request, AwaitEvents):
-            viewer = call.caller.business_id
-            ready = await self._waiters.wait(viewer, request.after, request.seconds)
-            return ready if isinstance(ready, Refusal) else Answer({"ready": ready})
+            return self._await_events(request, call.caller)
+        return self._read(request, call.caller)
+
+    async def _await_events(self, request: AwaitEvents, caller: Caller) -> Json:
+        found = await self._waiters.wait(caller.business_id, request.after, request.seconds)
+        return _reply(found if isinstance(found, Refusal) else Answer({"ready": found}))
+
+    async def _read(self, query: object, caller: Caller) -> Json:
         now = self._world.now()
 
         def read(db: Connection) -> Answer:
-            found = ANSWERS[kind](Reading(db, call.caller, now), request)
-            return (
-                refused(found, call.caller)
-                if isinstance(found, Refusal)
-                else Answer(to_json(found))
-            )
+            found = ANSWERS[type(query)](Reading(db, caller, now), query)
+            return refused(found, caller) if isinstance(found, Refusal) else Answer(to_json(found))
 
-        return await self._readers.read(read)
+        return _reply(await self._readers.read(read))
+
+
+def _reply(outcome: Answer | Refusal) -> Json:
+    if isinstance(outcome, Refusal):
+        return codec.to_reply(outcome)
+    # Already plain JSON, and too large to walk a second time.
+    return {"result": outcome.result, "problem": outcome.problem, "replayed": outcome.replayed}

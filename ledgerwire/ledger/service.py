@@ -30,7 +30,7 @@ from ledgerwire.wire import codec
 from ledgerwire.wire.frames import Json
 from ledgerwire.wire.messages import ApiCall, Balance, Scrape, TxLog
 from ledgerwire.wire.network import Address
-from ledgerwire.wire.operations import Operation, typed
+from ledgerwire.wire.operations import Deliver, Operation, queued, typed
 from ledgerwire.wire.server import FrameServer
 from ledgerwire.wire.timing import observer
 from ledgerwire.world import World
@@ -111,17 +111,17 @@ async def _open_balances(settings: Settings, writer: Writer) -> None:
 
 
 def _operations(settings: Settings, writer: Writer, readers: Readers) -> dict[str, Operation]:
-    async def debit(command: Debit) -> object:
+    def debit(command: Debit, deliver: Deliver) -> None:
         if command.expires_in and command.expires_in > settings.stale_after:
             command = evolve(command, expires_in=settings.stale_after)
-        return await writer.submit(command)
+        writer.enqueue(command, deliver)
 
     async def read(request: Message[Any]) -> object:
         return await readers.read(lambda db: QUERIES[type(request)](db, request))
 
     return {
-        Debit.op: typed(Debit, debit),
-        **{kind.op: typed(kind, writer.submit) for kind in COMMANDS},
+        Debit.op: queued(Debit, debit),
+        **{kind.op: queued(kind, writer.enqueue) for kind in COMMANDS},
         **{kind.op: typed(kind, read, _bare) for kind in QUERIES},
     }
 

@@ -6,24 +6,19 @@ from functools import partial
 from typing import Any
 
 import trio
-from attrs import define, field
 
 from ledgerwire.books.messages import Refusal, Reply
 from ledgerwire.books.workspace import Command
 from ledgerwire.ledger.committer import Committer
 from ledgerwire.ledger.metrics import LedgerMetrics
+from ledgerwire.wire.operations import Deliver, outcome_of
 from ledgerwire.world import World
 
 # Both count weight: about one for each journal that a command may post.
 MAX_QUEUED = 5000
 MAX_BATCH = 1000
 
-
-@define
-class _Ticket:
-    command: Command[Any]
-    outcome: Any = None
-    done: trio.Event = field(factory=trio.Event)
+OVERLOADED = Refusal("overloaded")
 
 
 class Writer:
@@ -32,27 +27,35 @@ class Writer:
         self._committer = committer
         self._world = world
         self._metrics = metrics
-        self._queue: deque[_Ticket] = deque()
+        self._queue: deque[tuple[Command[Any], Deliver]] = deque()
         self._queued = 0
         self._arrival = trio.Event()
         metrics.queue_depth.set_function(lambda: self._queued)
 
+    def enqueue(self, command: Command[Any], deliver: Deliver) -> None:
+        """`deliver` is given the command's outcome, once that is durable."""
+        weight = command.weight
+        if self._queued + weight > MAX_QUEUED:
+            deliver(OVERLOADED)
+        else:
+            self._queue.append((command, deliver))
+            self._queued += weight
+            self._arrival.set()
+
     async def submit(self, command: Command[Reply]) -> Reply | Refusal:
-        """The command's outcome, once it is durable. Cancelling does not withdraw the command."""
-        outcome: Reply | Refusal = (await self.submit_all([command]))[0]
+        """Cancelling does not withdraw the command."""
+        outcome: Reply | Refusal = await outcome_of(partial(self.enqueue, command))
         return outcome
 
     async def submit_all(self, commands: Sequence[Command[Any]]) -> list[Any]:
-        weight = sum(command.weight for command in commands)
-        if not commands or self._queued + weight > MAX_QUEUED:
+        if not commands or self._queued + sum(each.weight for each in commands) > MAX_QUEUED:
             await trio.lowlevel.checkpoint()
-            return [Refusal("overloaded")] * len(commands)
-        tickets = [_Ticket(command) for command in commands]
-        self._queue.extend(tickets)
-        self._queued += weight
-        self._arrival.set()
-        await tickets[-1].done.wait()
-        return [ticket.outcome for ticket in tickets]
+            return [OVERLOADED] * len(commands)
+        outcomes: list[Any] = []
+        for command in commands[:-1]:
+            self.enqueue(command, outcomes.append)
+        last = await self.submit(commands[-1])
+        return [*outcomes, last]
 
     async def run(self) -> None:
         """Take whatever waits. There is no timer: batches grow only while a commit is under way."""
@@ -61,22 +64,20 @@ class Writer:
                 self._arrival = trio.Event()
                 await self._arrival.wait()
                 continue
-            batch = self._take_batch()
-            commands = [ticket.command for ticket in batch]
+            commands, deliveries = zip(*self._take_batch(), strict=True)
             with self._metrics.commit_seconds.time():
                 commit = partial(self._committer.commit, commands, self._world.now())
                 outcomes = await self._world.offload(commit)
-            for ticket, outcome in zip(batch, outcomes, strict=True):
-                ticket.outcome = outcome
-                ticket.done.set()
+            for deliver, outcome in zip(deliveries, outcomes, strict=True):
+                deliver(outcome)
             for tell in self.after_batch:
                 tell()
 
-    def _take_batch(self) -> list[_Ticket]:
+    def _take_batch(self) -> list[tuple[Command[Any], Deliver]]:
         batch, weight = [], 0
         while self._queue and weight < MAX_BATCH:
-            batch.append(ticket := self._queue.popleft())
-            weight += ticket.command.weight
+            batch.append(self._queue.popleft())
+            weight += batch[-1][0].weight
         self._queued -= weight
         self._metrics.batch_size.observe(weight)
         return batch

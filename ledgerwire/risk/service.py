@@ -7,7 +7,7 @@ from ledgerwire.wire import codec
 from ledgerwire.wire.frames import Json
 from ledgerwire.wire.messages import Check
 from ledgerwire.wire.network import Address
-from ledgerwire.wire.operations import Queued
+from ledgerwire.wire.operations import Queued, ready
 from ledgerwire.wire.server import FrameServer
 from ledgerwire.world import World
 
@@ -25,7 +25,7 @@ async def run_risk(
     def check(frame: Json) -> Queued:
         asked = codec.parse(Check, frame)
         verdict = limits.check(asked.src, asked.amount, trio.current_time())
-        return Queued(lambda deliver: deliver(verdict), codec.to_json)
+        return ready(codec.to_json(verdict))
 
     server = FrameServer(
         world.tracing.operations({Check.op: check}),

@@ -30,6 +30,10 @@ class Queued:
         return self.render((yield from outcome_of(self.enqueue).__await__()))
 
 
+def ready(reply: Json) -> Queued:
+    return Queued(lambda deliver: deliver(reply), dict)
+
+
 async def outcome_of(enqueue: Callable[[Deliver], None]) -> Any:
     outcomes, done = [], trio.Event()
 
