@@ -61,18 +61,22 @@ def stats_main() -> NoReturn:
     _run("stats", "ledgerwire-stats", sys.argv[1:])
 
 
-def _run(name: str, prog: str, words: Sequence[str]) -> NoReturn:
-    from ledgerwire.cli.failures import explained
-
+def parser_for(name: str, prog: str) -> argparse.ArgumentParser:
     module_name, summary = COMMANDS[name]
     command = import_module(f"ledgerwire.cli.{module_name}")
     parser = _new_parser(prog, summary[0].upper() + summary[1:] + ".")
-    parser.set_defaults(command=name)
+    parser.set_defaults(command=name, run=command.run)
     command.configure(parser)
-    arguments = parser.parse_args(words)
+    return parser
+
+
+def _run(name: str, prog: str, words: Sequence[str]) -> NoReturn:
+    from ledgerwire.cli.failures import explained
+
+    arguments = parser_for(name, prog).parse_args(words)
     try:
         with explained(prog):
-            status = command.run(arguments)
+            status = arguments.run(arguments)
             sys.stdout.flush()
     except* KeyboardInterrupt:
         status = 130

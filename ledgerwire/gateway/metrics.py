@@ -30,21 +30,21 @@ class GatewayMetrics(Collector):
         self._ledgers = ledgers
         self._expositions: dict[str, str] = {}
         self._by_labels: dict[tuple[str, str, int], Histogram] = {}
-        self._registry = CollectorRegistry()
-        self._registry.register(self)
+        self.registry = CollectorRegistry()
+        self.registry.register(self)
         self.op_seconds = Histogram(
             "ledgerwire_tcp_request_seconds",
             "Time for the gateway to answer over TCP, by op",
             ["op"],
             buckets=SECONDS,
-            registry=self._registry,
+            registry=self.registry,
         )
         self._http_seconds = Histogram(
             "ledgerwire_http_request_seconds",
             "Time to answer over HTTP, by route and status",
             ["method", "route", "status"],
             buckets=SECONDS,
-            registry=self._registry,
+            registry=self.registry,
         )
 
     def observe_http(self, method: str, route: str, status: int, seconds: float) -> None:
@@ -67,7 +67,7 @@ class GatewayMetrics(Collector):
             for address, link in self._ledgers.items():
                 nursery.start_soon(fetch, address, link)
         self._expositions = expositions
-        return generate_latest(self._registry)
+        return generate_latest(self.registry)
 
     def collect(self) -> Iterator[Metric]:
         for name, count in asdict(self.counters).items():

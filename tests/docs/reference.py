@@ -7,7 +7,10 @@ from ledgerwire.books.messages import Refusal
 from ledgerwire.books.refusals import CODES
 from ledgerwire.books.transit import STEPS
 from ledgerwire.cli.main import COMMANDS
+from ledgerwire.gateway.counters import Counters
 from ledgerwire.gateway.http.routes import SECTIONS
+from ledgerwire.gateway.metrics import GatewayMetrics
+from ledgerwire.ledger.metrics import LedgerMetrics
 from ledgerwire.settings.definitions import SETTINGS
 from tests.docs.pages import PAGES, ROOT
 
@@ -59,6 +62,20 @@ def errors():
     return table(("Code", "Status", "Meaning"), rows)
 
 
+def metrics():
+    found = [
+        *GatewayMetrics(Counters(), None, {}).registry.collect(),
+        *LedgerMetrics().registry.collect(),
+    ]
+    rows = [
+        (f"`{each.name}{'_total' * (each.type == 'counter')}`", each.documentation)
+        for each in found
+        if not each.name.startswith("ledgerwire_saga_") and not each.name.endswith("_created")
+    ]
+    saga = "`ledgerwire_saga_NAME_total`", "Each counter of [`STATS`](tcp.md#gateway)"
+    return table(("Metric", "Meaning"), [saga, *rows])
+
+
 def steps():
     def cell(state, result):
         if isinstance(result, Refusal):
@@ -81,7 +98,7 @@ def env_example():
 
 def up_to_date():
     """What each file that is wholly or partly generated should hold."""
-    makers = {make.__name__: make for make in (commands, settings, routes, errors, steps)}
+    makers = {make.__name__: make for make in (commands, settings, routes, errors, metrics, steps)}
     files = {ROOT / ".env.example": env_example()}
     for page in PAGES:
         text, sections = _GENERATED.subn(lambda m: m[1] + makers[m[2]]() + m[3], page.read_text())

@@ -5,6 +5,8 @@ import shlex
 
 import pytest
 
+from ledgerwire.cli.events import KEY_VARIABLE
+from ledgerwire.cli.listen import SECRET_VARIABLE
 from ledgerwire.cli.main import COMMANDS, parser_for
 from ledgerwire.settings import Settings, loading
 from ledgerwire.settings.definitions import SETTINGS
@@ -45,7 +47,7 @@ def test_links_lead_somewhere(page):
 @each_page
 def test_settings_recipes_and_files_exist(page):
     text = page.read_text()
-    variables = {each.variable for each in SETTINGS.values()}
+    variables = {each.variable for each in SETTINGS.values()} | {KEY_VARIABLE, SECRET_VARIABLE}
     assert set(re.findall(r"\b(?:LEDGERWIRE|BANK)_(?!TEST_)[A-Z_]+", text)) <= variables
     recipes = set(re.findall(r"(?m)^([a-z][\w-]*).*:", (ROOT / "justfile").read_text()))
     assert set(re.findall(r"(?m)(?:^|`|\./)just ([a-z][\w-]*)", text)) <= recipes
