@@ -30,6 +30,18 @@ scenario *words: install
 test *flags: install
     pytest --numprocesses 2 "$@"
 
+# Run seeds of the deterministic simulation on every core
+simulate count="1000" first="0": install
+    @exec python -m tests.simulation seeds "$@"
+
+# Print the trace of one seed
+replay seed: install
+    @exec python -m tests.simulation replay "$@"
+
+# Plant bugs in a copy of the source, and check that the simulation catches each
+mutate *names: install
+    @exec python -m tests.simulation mutate "$@"
+
 # Kill a PostgreSQL primary, a ledger and a gateway under load (needs patroni and etcd-server)
 failover: install
     @exec python -m tests.drills.failover

@@ -1,0 +1,112 @@
+"""Asking as a careful client does: again, at any gateway, until the answer is definite."""
+
+import json
+from contextlib import suppress
+from urllib.parse import urlencode
+
+import h11
+import trio
+
+from ledgerwire.wire.link import CallFailed, FreshLink
+from ledgerwire.wire.network import STREAM_ERRORS
+from tests.simulation.history import Attempt, History, Moment, Reply
+from tests.simulation.network import Host
+from tests.simulation.scene import scene
+from tests.support.http import exchange
+
+PATIENCE = 2.5
+
+ROUTES = {
+    "transfer": "POST transfers",
+    "batch": "POST transfers/batch",
+    "journal": "POST journals",
+    "deposit": "POST accounts/{account_id}/credits",
+    "withdraw": "POST accounts/{account_id}/debits",
+    "set_status": "PATCH accounts/{account_id}",
+    "hold": "POST holds",
+    "capture": "POST holds/{hold_id}/capture",
+    "void": "POST holds/{hold_id}/void",
+    "ask": "POST approvals",
+    "approve": "POST approvals/{approval_id}/approve",
+    "reject": "POST approvals/{approval_id}/reject",
+    "read_account": "GET accounts/{account_id}",
+    "events": "GET events",
+}
+
+
+class Clients:
+    def __init__(self, cluster):
+        self.history = History()
+        self._cluster, self._fate = cluster, cluster.fate
+        self._random = cluster.fate.random("clients")
+        self._host = Host(cluster.network, "client")
+
+    async def settle(self, request, *, may_give_up=False):
+        """The first definite reply, or None from a client that has given up."""
+        pause = 0.1
+        while not (attempt := await self._attempt(request)).is_definite:
+            if may_give_up and self._fate.strikes("client: gives up", "client"):
+                return None
+            await trio.sleep(self._random.uniform(pause / 4, pause))
+            pause = min(3 * pause, 1.5)
+        return attempt.reply
+
+    async def _attempt(self, request):
+        attempt = Attempt(f"#{len(self.history.attempts) + 1}", request, self._moment())
+        self.history.attempts.append(attempt)
+        door = self._random.randrange(len(self._cluster.gateways))
+        self._fate.note("client", f"{attempt.id} door {door + 1}: {_describe(request)}")
+        hangs_up = self._fate.strikes("client: hang-up", "client")
+        with (
+            trio.move_on_after(self._random.uniform(0, 0.04) if hangs_up else PATIENCE),
+            suppress(*STREAM_ERRORS, CallFailed, h11.RemoteProtocolError),
+        ):
+            send = self._over_http if request.who else self._over_tcp
+            attempt.reply = await send(attempt, self._cluster.gateways[door])
+            attempt.answered = self._moment()
+        self._fate.note("client", f"{attempt.id} <- {_describe_reply(attempt.reply)}")
+        return attempt
+
+    def _moment(self):
+        return Moment(trio.current_time(), self._cluster.disk.durable_events() - scene().events)
+
+    async def _over_tcp(self, attempt, gateway):
+        request, address = attempt.request, gateway.gateway_addr
+        frame = {"op": request.op.upper(), **request.fields}
+        if request.op == "saga":
+            frame |= {"op": "TRANSFER", "idempotency_key": request.key}
+        elif request.op != "balance":
+            address = gateway.ledger_addrs[0]
+        return Reply(await FreshLink(self._host, [address], None).exchange(frame))
+
+    async def _over_http(self, attempt, gateway):
+        request = attempt.request
+        method, path = ROUTES[request.op].split()
+        fields = {
+            name: value for name, value in request.fields.items() if f"{{{name}}}" not in path
+        }
+        target, body = "/api/v1/" + path.format(**request.fields), b""
+        if method != "GET":
+            body = json.dumps({"correlation_id": attempt.id, "payload": fields}).encode()
+        elif fields:
+            target += f"?{urlencode(fields)}"
+        headers = {"Host": "localhost", "Authorization": f"Bearer {request.who}"}
+        headers |= {"Idempotency-Key": request.key} if request.key else {}
+        async with await self._host.connect(gateway.http_addr) as stream:
+            reply = await exchange(stream, method, target, headers, body)
+        return Reply(reply.json, reply.status, "idempotent-replay" in reply.headers, reply.body)
+
+
+def _describe(request):
+    who, key = request.who and f"as {request.who}", request.key and f"key={request.key}"
+    return " ".join(filter(None, (request.op, who, key, json.dumps(request.fields))))
+
+
+def _describe_reply(reply):
+    if reply is None:
+        return "no reply"
+    if reply.status is None:
+        return json.dumps(reply.body)
+    if events := reply.body.get("data", {}).get("events"):
+        return "events " + ", ".join(f"{each['cursor']} {each['type']}" for each in events)
+    return f"{reply.status}{' replay' * reply.replayed} {reply.raw.decode()}"

@@ -1,0 +1,123 @@
+"""Real SQLite, with errors and crashes injected around it."""
+
+import sqlite3
+
+import trio
+
+from ledgerwire.store import schema
+from ledgerwire.store.errors import Disconnected, StorageError
+from ledgerwire.store.sqlite import SqliteConnection
+from tests.simulation.fate import TICK, on_a_tick
+
+INJECTED = "injected by the simulation"
+STALLS = (0.05, 0.3, 0.8)
+
+
+class Disk:
+    """The file, as an outsider with a connection of its own sees it."""
+
+    def __init__(self, path):
+        self.path = str(path)
+        self.committed = trio.Event()
+        """Set, and replaced, at each commit."""
+        self._db = sqlite3.connect(path, isolation_level=None)
+
+    def rows(self, sql, *parameters):
+        return self._db.execute(sql, parameters).fetchall()
+
+    def durable_events(self):
+        return self.rows("SELECT max(seq) FROM changes")[0][0]
+
+    def close(self):
+        self._db.close()
+
+
+class Mount:
+    """One process's way to the disk, and its worker threads."""
+
+    def __init__(self, disk, fate, name, crash):
+        self.disk, self.fate, self.name, self.crash = disk, fate, name, crash
+        self.is_cut = False
+        self._random = fate.random(f"disk {name} {trio.current_time()}")
+        self._connections = []
+
+    def connect(self, location, access):
+        self.check_alive()
+        self._connections.append(db := _Connection(self, location, access))
+        try:
+            (schema.migrate if access == "create" else schema.require_current)(db)
+        except BaseException:
+            db.close()
+            raise
+        return db
+
+    async def offload(self, blocking):
+        """Like a thread, it takes time on both sides of its effect and cannot be cancelled."""
+        await trio.lowlevel.checkpoint_if_cancelled()
+        pauses = [self._random.choice((0, 1, 2)) * TICK, 0]
+        if not self.is_cut and self.fate.strikes("disk: slow", self.name):
+            pauses[0] = on_a_tick(self._random.choice(STALLS))
+        self._random.shuffle(pauses)
+        await _pause(pauses[0])
+        result = blocking()
+        await _pause(pauses[1])
+        return result
+
+    def check_alive(self):
+        if self.is_cut:
+            raise StorageError(f"the process is dead ({INJECTED})")
+
+    def cut(self):
+        """Closing drops an open transaction and its locks, as the death of a process does."""
+        self.is_cut = True
+        for db in self._connections:
+            db.close()
+
+
+async def _pause(seconds):
+    if not seconds:
+        return await trio.lowlevel.cancel_shielded_checkpoint()
+    with trio.CancelScope(shield=True):
+        return await trio.sleep(seconds)
+
+
+class _Connection(SqliteConnection):
+    def __init__(self, mount, location, access):
+        self._mount = mount
+        self._is_open = False
+        super().__init__(location, access)
+        self._is_open = True
+
+    def execute(self, sql, *parameters):
+        mount = self._mount
+        mount.check_alive()
+        if self._is_open and sql not in ("COMMIT", "ROLLBACK"):
+            if mount.fate.strikes("disk: lost connection", mount.name):
+                self.close()
+                raise Disconnected(f"the connection was lost ({INJECTED})")
+            self._maybe_fail("disk: failed statement")
+        return super().execute(sql, *parameters)
+
+    def commit(self):
+        self._maybe_fail("disk: error before commit")
+        self._maybe_fail("crash: ledger before commit")
+        super().commit()
+        disk = self._mount.disk
+        disk.committed.set()
+        disk.committed = trio.Event()
+        self._maybe_fail("disk: error after commit")
+        self._maybe_fail("crash: ledger after commit")
+
+    def rollback(self):
+        if self._is_open:
+            super().rollback()
+
+    def close(self):
+        self._is_open = False
+        super().close()
+
+    def _maybe_fail(self, fault):
+        if self._mount.fate.strikes(fault, self._mount.name):
+            if fault.startswith("crash"):
+                self._mount.crash()
+            raise StorageError(f"{fault} ({INJECTED})")

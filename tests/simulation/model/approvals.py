@@ -1,0 +1,78 @@
+"""Maker and checker: a decision is made once, by someone else, together with its effect."""
+
+from tests.simulation.model.books import SUSPENSE, Refused, move
+
+
+def ask(books, request):
+    approval_id, deadline = books.new_id(), books.now + request.fields["expires_in"]
+    books.approvals[approval_id] = request.fields | {"maker": request.who, "deadline": deadline}
+    return _enter(books, approval_id, "PENDING", "requested", maker=request.who)
+
+
+def approve(books, request):
+    approval = _pending(books, request)
+    _EFFECTS[approval["kind"]](books, **approval["payload"])
+    return _enter(books, request.fields["approval_id"], "APPROVED", "approved", checker=request.who)
+
+
+def reject(books, request):
+    _pending(books, request)
+    return _enter(books, request.fields["approval_id"], "REJECTED", "rejected", checker=request.who)
+
+
+def expire_approval(books, approval_id):
+    approval = books.approvals[approval_id]
+    if approval["state"] != "PENDING" or not books.is_past(approval["deadline"]):
+        raise Refused("NOT_DUE")
+    _enter(books, approval_id, "EXPIRED", "expired")
+
+
+def _pending(books, request):
+    if (approval := books.approvals.get(request.fields["approval_id"])) is None:
+        raise Refused("NOT_FOUND")
+    if approval["maker"] == request.who:
+        raise Refused("MAKER_CHECKER_VIOLATION")
+    if approval["state"] != "PENDING":
+        raise Refused("APPROVAL_NOT_PENDING", state=approval["state"])
+    if books.is_past(approval["deadline"]):
+        raise Refused("APPROVAL_NOT_PENDING", state="EXPIRED")
+    return approval
+
+
+def _enter(books, approval_id, state, event, **facts):
+    approval = books.approvals[approval_id] = books.approvals[approval_id] | {"state": state}
+    view = {"id": approval_id, "state": state, "payload": approval["payload"], **facts}
+    books.emit(f"approval.{event}", approval=view)
+    return {"data": {"approval": view}}
+
+
+def _reverse(books, transfer_id):
+    if transfer_id not in books.journals:
+        raise Refused("NOT_FOUND")
+    if transfer_id in books.reversed:
+        raise Refused("ALREADY_REVERSED")
+    balances = books.post([(name, -amount) for name, amount in books.journals[transfer_id]])
+    books.reversed[transfer_id] = True
+    books.emit("reversal.created", journal={"reverses": transfer_id}, balances=balances)
+
+
+def _adjust(books, account_id, amount):
+    books.emit("adjustment.created", balances=books.post(move(SUSPENSE, account_id, amount)))
+
+
+def _allow_overdraft(books, account_id, limit):
+    books.update(account_id, overdraft=limit)
+    books.emit("account.updated", account={"id": account_id, "overdraft_limit": limit})
+
+
+def _set_fees(books, rules):
+    (books.fee_rule,) = rules
+    books.emit("fee_matrix.updated", fee_matrix={"rules": rules})
+
+
+_EFFECTS = {
+    "reversal": _reverse,
+    "adjustment": _adjust,
+    "overdraft": _allow_overdraft,
+    "fee_matrix": _set_fees,
+}

@@ -1,0 +1,83 @@
+"""Judging replies other than a saga's. Each check yields what it finds wrong.
+
+A definite reply is true if the model gives it at some point between the request and the reply.
+"""
+
+from collections import defaultdict
+
+from tests.simulation.model.books import matches
+from tests.simulation.model.timeline import SLACK, perform
+
+CONFLICT = {"code": "IDEMPOTENCY_CONFLICT"}
+
+
+def replies_are_true(timeline):
+    by_key = _by_key(timeline)
+    for attempt in timeline.attempts:
+        if attempt.reply is None or attempt.request.op in ("saga", "events"):
+            continue
+        if attempt.reply.promises_no_effect and attempt.id in timeline.effects:
+            yield f"{attempt.id} was told that it changed nothing, and it did"
+        if attempt.is_definite:
+            allowed = list(_allowed(timeline, attempt, by_key.get(_scope(attempt), [attempt])))
+            if not any(matches(answer, attempt.reply.body) for answer in allowed):
+                unlike = [each for n, each in enumerate(allowed) if each not in allowed[:n]]
+                yield f"{attempt.id} was told {attempt.reply.body}; the model allows {unlike}"
+
+
+def _allowed(timeline, attempt, same_key):
+    for other in same_key:
+        if effect := timeline.effects.get(other.id):
+            if effect.end <= attempt.answered.events:  # else it was not yet durable
+                yield effect.answer if other.request == attempt.request else CONFLICT
+            return
+    # A key keeps a refusal too, so the reply may be one that an earlier attempt earned.
+    earlier = [each for each in same_key if each.sent.time <= attempt.answered.time]
+    if any(each.request != attempt.request for each in earlier):
+        yield CONFLICT
+    since = (earlier[0] if attempt.reply.replayed else attempt).sent
+    for position in range(since.events, attempt.answered.events + 1):
+        for now, skew in ((since.time, -SLACK), (attempt.answered.time, SLACK)):
+            draft = timeline.states[position].draft(now, skew)
+            answer = perform(draft, attempt.request)
+            if not draft.emitted or _is_own_step(timeline, attempt, position, draft.emitted):
+                yield answer
+
+
+def _is_own_step(timeline, attempt, position, emitted):
+    """The ledger's own ops have no correlation id, so their events are known by their content."""
+    durable = timeline.events[position : attempt.answered.events]
+    return attempt.request.who is None and matches(emitted, durable[:1])
+
+
+def one_effect_per_key(timeline):
+    for (*_, key), attempts in _by_key(timeline).items():
+        if len(applied := [each.id for each in attempts if each.id in timeline.effects]) > 1:
+            yield f"{key} was applied by each of {applied}"
+        # A 403 is not kept, and a conflict is not the key's own reply.
+        kept = [
+            each
+            for each in attempts
+            if each.is_definite and each.reply.status != 403 and not _is_conflict(each)
+        ]
+        ids = [each.id for each in kept]
+        if len({each.reply.raw for each in kept}) > 1:
+            yield f"{key} got replies that differ: {ids}"
+        if sum(not each.reply.replayed for each in kept) > 1:
+            yield f"{key} got more than one first reply: {ids}"
+
+
+def _is_conflict(attempt):
+    return matches(CONFLICT, attempt.reply.body)
+
+
+def _scope(attempt):
+    return attempt.request.who, attempt.request.op, attempt.request.key
+
+
+def _by_key(timeline):
+    found = defaultdict(list)
+    for attempt in timeline.attempts:
+        if attempt.request.who and attempt.request.key:
+            found[_scope(attempt)].append(attempt)
+    return found

@@ -1,0 +1,57 @@
+"""The ledger's TCP ops: a debit, then a credit or a rollback and never both."""
+
+from typing import NamedTuple
+
+from tests.simulation.model.books import IN_TRANSIT, OUTSIDE, Refused, move
+
+
+class Saga(NamedTuple):
+    state: str
+    source: str | None = None
+    amount: int = 0
+    debited_balance: int | None = None
+    closing_balance: int | None = None
+
+
+def debit(books, tx_id, account, amount):
+    if saga := books.sagas.get(tx_id):
+        raise Refused("duplicate_tx" if saga.state in ("open", "credited") else "rolled_back")
+    if books.accounts[account].balance < amount:
+        raise Refused("insufficient_funds")
+    balances = books.post(move(account, IN_TRANSIT, amount))
+    books.sagas[tx_id] = Saga("open", account, amount, balances[account])
+    books.emit("saga.debited", journal={"reference": tx_id}, balances=balances)
+    return {"ok": True, "balance": balances[account]}
+
+
+def credit(books, tx_id, account, amount):
+    saga = books.sagas.get(tx_id, Saga("open", amount=amount))
+    if saga.state in ("rolled_back", "tombstone"):
+        raise Refused("rolled_back")
+    if saga.state == "open":
+        source = IN_TRANSIT if saga.source else OUTSIDE
+        _close(books, tx_id, saga._replace(state="credited"), source, account)
+    return {"ok": True, "balance": books.sagas[tx_id].closing_balance}
+
+
+def rollback(books, tx_id):
+    if (saga := books.sagas.get(tx_id)) is None:
+        books.sagas[tx_id] = Saga("tombstone")
+        books.emit("saga.cancelled", saga={"tx_id": tx_id})
+    elif saga.state == "credited":
+        raise Refused("already_credited")
+    elif saga.state == "open":
+        _close(books, tx_id, saga._replace(state="rolled_back"), IN_TRANSIT, saga.source)
+    refunded = books.sagas[tx_id].closing_balance
+    return {"ok": True} if refunded is None else {"ok": True, "balance": refunded}
+
+
+def balance(books):
+    balances = {name: books.accounts[name].balance for name in books.operational}
+    return {"balances": balances, "total": sum(balances.values())}
+
+
+def _close(books, tx_id, saga, source, payee):
+    balances = books.post(move(source, payee, saga.amount))
+    books.sagas[tx_id] = saga._replace(closing_balance=balances[payee])
+    books.emit(f"saga.{saga.state}", journal={"reference": tx_id}, balances=balances)

@@ -1,0 +1,106 @@
+"""Realistic bugs, each as edits to the source: a file, text that occurs once in it, and new text.
+
+Where the database has a second guard against a bug, the guard goes too, so that the catch is the
+model's.
+"""
+
+MUTANTS = {
+    "credit-after-rollback": [
+        (
+            "books/transit.py",
+            '"rolled_back": {"debit": ROLLED_BACK, "credit": ROLLED_BACK,',
+            '"rolled_back": {"debit": ROLLED_BACK, "credit": "credited",',
+        ),
+        ("books/claims.py", 'if current != Standing("open", tx_id):', "if current.tx_id != tx_id:"),
+        ("store/migrations/1.sql", "UNIQUE INDEX one_closing_per_tx", "INDEX one_closing_per_tx"),
+        ("store/migrations/1.sqlite.sql", "OR new.kind IN ('credit', 'rollback') AND", "OR 0 AND"),
+        (
+            "books/transit.py",
+            "IN_TRANSIT if saga else",
+            'IN_TRANSIT if saga and saga.state == "open" else',
+        ),
+    ],
+    # The writer answers from a rehearsal of the batch, and only then commits it.
+    "reply-before-commit": [
+        (
+            "ledger/writer.py",
+            "                outcomes = await self._world.offload(commit)\n",
+            "                dice, self._committer.early = self._world.random.getstate(), True\n"
+            "                for ticket, outcome in zip(batch, commit()):\n"
+            "                    ticket.outcome = outcome\n"
+            "                    ticket.done.set()\n"
+            "                self._committer.early = self._world.random.setstate(dice)\n"
+            "                outcomes = await self._world.offload(commit)\n",
+        ),
+        (
+            "ledger/committer.py",
+            "                db.commit()\n",
+            "                if getattr(self, 'early', False):\n"
+            "                    return outcomes\n"
+            "                db.commit()\n",
+        ),
+    ],
+    "failed-commit-ignored": [
+        (
+            "ledger/committer.py",
+            "                db.commit()\n",
+            "                try:\n"
+            "                    db.commit()\n"
+            "                except StorageError:\n"
+            "                    return outcomes\n",
+        ),
+    ],
+    "unshielded-compensation": [
+        ("gateway/saga.py", "trio.CancelScope(shield=True)", "trio.CancelScope()"),
+    ],
+    "forgotten-saga-key": [
+        (
+            "books/claims.py",
+            '    return Standing("paid", tx_id, credited',
+            '    books.keys.remove(claim.scoped_key)\n    return Standing("paid", tx_id, credited',
+        ),
+    ],
+    "forgotten-reference": [
+        ("books/actions/transfers.py", "books.keys.put(UsedKey(", "(UsedKey("),
+    ],
+    "forgotten-refusal": [
+        ("books/actions/base.py", "status_of(outcome) not in _NEVER_KEPT", "False"),
+    ],
+    "holds-ignored": [
+        ("books/journal.py", "account.balance - account.held <", "account.balance <"),
+        ("store/migrations/1.sql", "(balance - held >= minimum)", "(balance >= minimum)"),
+    ],
+    "skipped-event": [
+        (
+            "books/actions/holds.py",
+            "    changes.record(",
+            '    if hold.status != "EXPIRED":\n        changes.record(',
+        ),
+    ],
+    "event-lost-between-pages": [
+        (
+            "ledger/queries/events.py",
+            "business_id = ? AND seq > ?",
+            "business_id = ? AND seq - 1 > ?",
+        ),
+    ],
+    "stale-cache": [
+        ("ledger/committer.py", "self._known if is_ours else {}", "self._known"),
+    ],
+    "unknown-called-failed": [
+        ("gateway/transfers.py", 'saga.tx_id, "outcome": "unknown"}', "saga.tx_id}"),
+    ],
+    "unknown-called-not-applied": [
+        ("gateway/http/backend.py", "outcome_known=not is_write", "outcome_known=True"),
+    ],
+    "half-a-batch": [
+        (
+            "books/actions/base.py",
+            "books.attempt(self.action.apply, caller)",
+            "self.action.apply(books, caller)",
+        ),
+    ],
+    "debits-never-swept": [
+        ("ledger/sweeper.py", 'Saga: ("TRUE"', 'Saga: ("FALSE"'),
+    ],
+}

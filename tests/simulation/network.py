@@ -1,0 +1,183 @@
+"""A network that misbehaves as TCP can: bytes come late, in pieces or never, but in order."""
+
+from collections import defaultdict, deque
+from contextlib import suppress
+from heapq import heappop, heappush
+from itertools import count
+from math import inf
+
+import trio
+
+from ledgerwire.wire import frames
+from ledgerwire.wire.network import STREAM_ERRORS
+from tests.simulation.fate import TICK, on_a_tick
+
+DELAYS = (0.05, 0.3, 1, 3)
+END, RESET = b"", None
+
+
+class Network:
+    def __init__(self, fate):
+        self.fate = fate
+        self.random = fate.random("network")
+        self.listeners = {}
+        self.cut_off_until = {}
+        """By host name. Its bytes wait for the partition to heal, as if retransmitted."""
+        self.steps_sent = defaultdict(list)
+        """By tx_id: each host that sent the ledger a step, and the step's op."""
+        self._in_flight, self._order = [], count()
+        self._idle = trio.CancelScope()
+
+    def overhear(self, host, data):
+        splitter = frames.Splitter()
+        splitter.feed(data)
+        while payload := splitter.next_payload():
+            if "tx_id" in (request := frames.decode(payload)):
+                self.steps_sent[request["tx_id"]].append((host, request["op"]))
+
+    def carry(self, item, sender, receiver, delay):
+        now = trio.current_time()
+        healed = (self.cut_off_until.get(end.host.name, 0) for end in (sender, receiver))
+        due = max(now, *healed) + delay + self.random.choice((1, 1, 1, 2)) * TICK
+        receiver.last_due = due = max(on_a_tick(due), receiver.last_due)
+        heappush(self._in_flight, (due, next(self._order), receiver, item))
+        self._idle.deadline = self._in_flight[0][0]
+
+    async def run(self):
+        in_flight = self._in_flight
+        while True:
+            with trio.move_on_at(in_flight[0][0] if in_flight else inf) as self._idle:
+                await trio.sleep_forever()
+            now = trio.current_time()
+            while in_flight and in_flight[0][0] <= now:
+                *_, receiver, item = heappop(in_flight)
+                receiver.deliver(item)
+
+
+class Host:
+    """One process's view of the network."""
+
+    def __init__(self, network, name):
+        self.network, self.name = network, name
+        self.unplugged = False
+        self.sockets = {}
+
+    async def serve(self, handler, address, *, task_status):
+        async with trio.open_nursery() as nursery:
+            entry = self, handler, nursery
+            if not self.unplugged:
+                self.network.listeners[address] = entry
+            task_status.started(address)
+            try:
+                await trio.sleep_forever()
+            finally:
+                if self.network.listeners.get(address) is entry:
+                    del self.network.listeners[address]
+
+    async def connect(self, address):
+        network = self.network
+        if not self.unplugged and network.fate.strikes("network: unanswered dial", self.name):
+            await trio.sleep(DELAYS[-1])
+            raise TimeoutError("the dial timed out")
+        await trio.lowlevel.checkpoint()
+        server, handler, nursery = network.listeners.get(address, (None, None, None))
+        if self.unplugged or server is None or server.unplugged:
+            raise ConnectionRefusedError(f"nothing listens on {address}")
+        ours, theirs = Socket(self), Socket(server)
+        ours.peer, theirs.peer = theirs, ours
+        nursery.start_soon(_handle, handler, theirs)
+        return ours
+
+    def unplug(self, *, silently):
+        """What was already sent still arrives. A reset follows, unless the whole machine died."""
+        for socket in list(self.sockets):
+            socket.silent |= silently
+            socket.close(RESET)
+        self.unplugged = True
+
+
+async def _handle(handler, socket):
+    try:
+        with suppress(*STREAM_ERRORS):
+            await handler(socket)
+    finally:
+        socket.close(END)
+
+
+class Socket(trio.abc.HalfCloseableStream):
+    def __init__(self, host):
+        self.host, self.peer = host, None
+        self.silent = False
+        """Whatever it sends from now on is lost, and nobody is told."""
+        self.last_due = 0
+        self._closed = False
+        self._incoming = deque()
+        self._reader = trio.lowlevel.ParkingLot()
+        host.sockets[self] = None
+
+    async def send_all(self, data):
+        await trio.lowlevel.checkpoint()
+        if self._closed:
+            raise trio.ClosedResourceError("the socket is closed")
+        data, fate, random = bytes(data), self.host.network.fate, self.host.network.random
+        if self.peer.host.name.startswith("ledger") and b"tx-" in data:
+            self.host.network.overhear(self.host, data)
+        if not data or self.silent:
+            return
+        where = f"{self.host.name}>{self.peer.host.name}"
+        if fate.strikes("network: drop", where):
+            self.silent = True
+        elif fate.strikes("network: reset", where):
+            self._send(data[: random.choice((0, random.randrange(len(data)), len(data)))] or RESET)
+            self._send(RESET)
+            self.peer._send(RESET)
+            self.silent = self.peer.silent = True
+        elif fate.strikes("network: split", where):
+            cut = random.randrange(1, min(len(data), random.choice((5, len(data)))) + 1)
+            self._send(data[:cut])
+            if data[cut:]:
+                self._send(data[cut:], 2 * TICK)
+        else:
+            self._send(data, random.choice(DELAYS) if fate.strikes("network: delay", where) else 0)
+
+    def _send(self, item, delay=0):
+        if not self.silent and not self.peer._closed:
+            self.host.network.carry(item, self, self.peer, delay)
+
+    def deliver(self, item):
+        self._incoming.append(item)
+        self._reader.unpark()
+
+    async def receive_some(self, max_bytes=None):
+        incoming, data = self._incoming, b""
+        if incoming or self._closed:
+            await trio.lowlevel.checkpoint()
+        else:
+            await self._reader.park()
+        if self._closed:
+            raise trio.ClosedResourceError("the socket is closed")
+        if incoming[0] is RESET:
+            raise trio.BrokenResourceError("connection reset by peer")
+        while incoming and incoming[0]:
+            data += incoming.popleft()
+        if max_bytes and data[max_bytes:]:
+            incoming.appendleft(data[max_bytes:])
+        return data[:max_bytes]
+
+    async def wait_send_all_might_not_block(self):
+        await trio.lowlevel.checkpoint()
+
+    async def send_eof(self):
+        await trio.lowlevel.checkpoint()
+        self._send(END)
+
+    async def aclose(self):
+        self.close(END)
+        await trio.lowlevel.checkpoint()
+
+    def close(self, last_word):
+        if not self._closed:
+            self._closed = True
+            self._send(last_word)
+            self._reader.unpark()
+            del self.host.sockets[self]

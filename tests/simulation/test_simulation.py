@@ -1,0 +1,76 @@
+import os
+import subprocess
+import sys
+from collections import Counter
+
+import pytest
+
+from tests.simulation.campaign import LONG_RUN, Tally, failure_of
+from tests.simulation.fate import FAULTS, Fate
+from tests.simulation.mutants import MUTANTS
+from tests.simulation.mutation import ROOT, DoesNotApply, patched
+from tests.simulation.paths import RARE_PATHS
+from tests.simulation.run import simulate
+
+STORMY_SEED = 4
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_no_check_fails(seed):
+    fate = simulate(Fate(seed))
+    assert not fate.findings, failure_of(fate)
+    assert fate.paths["replies"] > 0
+
+
+def test_a_seed_replays_exactly_here_and_in_other_processes():
+    first, other, again = (simulate(Fate(seed)) for seed in (STORMY_SEED, 0, STORMY_SEED))
+    assert len(first.faults) > 3
+    assert first.trace == again.trace != other.trace
+    for hash_seed in ("1", "2"):
+        printed = subprocess.check_output(
+            [sys.executable, "-m", "tests.simulation", "replay", str(STORMY_SEED)],
+            cwd=ROOT,
+            env=os.environ | {"PYTHONHASHSEED": hash_seed},
+            text=True,
+        )
+        assert printed.splitlines() == [*first.trace, f"Seed {STORMY_SEED} passed."]
+
+
+def test_the_model_shares_no_code_with_the_product():
+    model = [f"tests.simulation.model.{each.stem}" for each in ROOT.glob("tests/*/model/*.py")]
+    script = f"import sys, {', '.join(model)}; sys.exit('ledgerwire' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], cwd=ROOT).returncode == 0
+
+
+def test_a_failing_seed_says_why_and_how_to_replay_it():
+    fate = Fate(17)
+    fate.find("replies are true", "#3 was told a lie")
+    assert "replies are true: #3 was told a lie" in failure_of(fate)
+    assert failure_of(fate).endswith("just replay 17")
+
+
+def test_only_a_long_run_must_reach_every_path():
+    tally, (missed, *reached) = Tally(), (*RARE_PATHS, *FAULTS)
+    for _ in range(LONG_RUN - 1):
+        tally.add(Counter(reached), None, 0)
+    assert tally.passed()
+    tally.add(Counter(reached), None, 0)
+    assert not tally.passed()
+    assert list(tally.report())[-1] == f"Never reached: {missed}"
+    tally.add(Counter([missed]), None, 0)
+    assert tally.passed()
+    tally.add(Counter(), "Seed 1001 failed.", 0)
+    assert not tally.passed()
+
+
+@pytest.mark.parametrize("name", MUTANTS)
+def test_each_planted_bug_still_applies(name):
+    for file, text in patched(MUTANTS[name]).items():
+        assert text != (ROOT / "ledgerwire" / file).read_text()
+        if file.endswith(".py"):
+            compile(text, file, "exec")
+
+
+def test_a_patch_that_no_longer_applies_is_an_error():
+    with pytest.raises(DoesNotApply, match="0 times"):
+        patched([("world.py", "no such text", "")])

@@ -1,0 +1,125 @@
+"""Every check on a finished run. Each is named as a failing seed reports it."""
+
+from itertools import pairwise
+
+from ledgerwire.books.times import SECOND
+from tests.simulation.model import replies, sagas
+from tests.simulation.model.books import Account, Books
+from tests.simulation.model.timeline import SLACK, Timeline, Unexplained
+from tests.simulation.paths import paths_in
+from tests.simulation.scene import OPENING_BALANCE, OPERATIONAL, scene
+from tests.support.rig import EPOCH, reconcile
+
+_NEEDS_A_FAULT = ("debit_timeout", "risk_unavailable", "credit_failed")
+
+
+def judge(cluster, history, swept_at):
+    fate, disk, settings = cluster.fate, cluster.disk, cluster.settings
+
+    def check(name, findings):
+        for finding in findings:
+            fate.find(name, finding)
+
+    try:
+        opening = Books(scene().owners, OPERATIONAL, OPENING_BALANCE)
+        timeline = Timeline(opening, history, EPOCH // SECOND)
+    except Unexplained as error:
+        fate.find("events follow the rules", str(error))
+    else:
+        check("one event per change", gaps := list(_one_event_per_change(timeline, disk)))
+        if not gaps:  # else a count of events on disk is no place in the timeline
+            check("one effect per key", replies.one_effect_per_key(timeline))
+            check("one effect per key", sagas.one_payment_per_key(timeline, settings))
+            check("replies are true", replies.replies_are_true(timeline))
+            check("replies are true", sagas.saga_replies_are_true(timeline, settings))
+            check("readers miss no event", _readers_miss_no_event(timeline, history))
+            fate.paths.update(paths_in(timeline, cluster.network.steps_sent))
+        check("the books match the model", _books_match(timeline.states[-1], disk))
+        check("everything closes", _everything_closes(timeline.states[-1], swept_at))
+    definite = sum(attempt.is_definite for attempt in history.attempts)
+    fate.paths.update(replies=definite, events=len(history.events["operator"]))
+    check("no trouble without a fault", _no_trouble_before(fate.first_fault_at, history))
+    check("reconcile is clean", map(str, reconcile(disk.path)))
+
+
+def _one_event_per_change(timeline, disk):
+    events = timeline.events
+    stored = disk.rows("SELECT id FROM changes WHERE seq > ? ORDER BY seq", scene().events)
+    if [(each["id"],) for each in events] != stored or len(set(stored)) != len(stored):
+        yield f"{len(events)} events were served, and they are not the {len(stored)} stored"
+    journals = disk.rows("SELECT id FROM journals WHERE seq > ? ORDER BY seq", scene().journals)
+    if [(each,) for each in timeline.states[-1].journals] != journals:
+        yield f"{len(journals)} journals have {len(timeline.states[-1].journals)} events"
+    for earlier, later in pairwise(events):
+        if timeline.time_of(later) <= timeline.time_of(earlier):
+            yield f"event {later['cursor']} is no later than the one before it"
+
+
+def _readers_miss_no_event(timeline, history):
+    """A page has all that was durable when it was asked for, and nothing that was not yet."""
+    for attempt in history.attempts:
+        if attempt.request.op != "events" or not attempt.is_definite:
+            continue
+        asked, page = attempt.request.fields, attempt.reply.body.get("data", {}).get("events")
+        due, possible = (
+            [
+                event["id"]
+                for event in timeline.events[asked["after"] - scene().events : moment.events]
+                if concerns(event, attempt.request.who)
+            ][: asked["limit"]]
+            for moment in (attempt.sent, attempt.answered)
+        )
+        got = [event["id"] for event in page or ()]
+        if page is None or len(got) < len(due) or got != possible[: len(got)]:
+            yield f"{attempt.id} got events {got}, and was due {due}"
+
+
+def concerns(event, reader):
+    if reader == "operator":
+        return True
+    data = event["data"]
+    hold = data.get("hold", {})
+    accounts = [*data.get("balances", ()), data.get("account", {}).get("id")]
+    accounts += [hold.get("source_account_id"), hold.get("destination_account_id")]
+    return reader in map(scene().owners.get, accounts)
+
+
+def _books_match(books, disk):
+    rows = disk.rows("SELECT id, balance, held, -minimum, status FROM ledger_accounts")
+    stored = {
+        name: Account(balance, held, float("inf") if overdraft is None else overdraft, status)
+        for name, balance, held, overdraft, status in rows
+    }
+    unopened = {k: v for k, v in books.accounts.items() if k not in stored and not v.balance}
+    tables = {
+        "account": (stored | unopened, books.accounts),
+        "saga": ("SELECT tx_id, state FROM sagas", {k: v.state for k, v in books.sagas.items()}),
+        "hold": ("SELECT id, status FROM holds", {k: v["status"] for k, v in books.holds.items()}),
+        "approval": (
+            "SELECT id, state FROM approvals",
+            {k: v["state"] for k, v in books.approvals.items()},
+        ),
+    }
+    for kind, (source, expected) in tables.items():
+        actual = dict(disk.rows(source)) if isinstance(source, str) else source
+        for name in actual | expected:
+            if actual.get(name) != expected.get(name):
+                yield f"{kind} {name} is {actual.get(name)}; the model has {expected.get(name)}"
+
+
+def _everything_closes(books, swept_at):
+    for tx_id, saga in books.sagas.items():
+        if saga.state == "open":
+            yield f"the debit {tx_id} is still open"
+    for name, each in (books.holds | books.approvals).items():
+        is_open = each.get("status") == "OPEN" or each.get("state") == "PENDING"
+        if is_open and each["deadline"] + SLACK < swept_at:
+            yield f"{name} is past its time, and still open"
+
+
+def _no_trouble_before(first_fault_at, history):
+    """Or a system that never gave a definite answer but a timeout would pass."""
+    for attempt in history.attempts:
+        is_early = attempt.reply and attempt.answered.time < first_fault_at
+        if is_early and (not attempt.is_definite or attempt.reply.error in _NEEDS_A_FAULT):
+            yield f"{attempt.id} was told {attempt.reply.body}"
