@@ -51,11 +51,12 @@ class Transfers:
         claim = self._validate(request)
         if isinstance(claim, str):
             return self._invalid(claim)
+        if claim.key in self.in_flight and not await self._wait_out_rivals(claim):
+            self._counters.fail += 1
+            return STILL_IN_PROGRESS
         if recent := self._recent.get(claim.key, trio.current_time()):
             return recent[1] if recent[0] == claim else self._invalid("idempotency_conflict")
         if first := self.in_flight.get(claim.key):
-            if first.claim != claim:
-                return self._invalid("idempotency_conflict")
             return await self._wait_for(first)
         if len(self.in_flight) >= MAX_SAGAS:
             self._counters.fail += 1
@@ -88,6 +89,14 @@ class Transfers:
         self._counters.fail += 1
         self._counters.invalid += 1
         return {"ok": False, "error": error}
+
+    async def _wait_out_rivals(self, claim: Claim) -> bool:
+        """Another request under way is no proof of a conflict: the key may be this one's, paid."""
+        with trio.move_on_after(self._budget):
+            while (first := self.in_flight.get(claim.key)) and first.claim != claim:
+                await first.done.wait()
+            return True
+        return False
 
     async def _wait_for(self, first: _InFlight) -> Json:
         with trio.move_on_after(self._budget):

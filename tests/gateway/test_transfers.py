@@ -8,7 +8,7 @@ import trio
 from ledgerwire.books.times import SECOND
 from ledgerwire.gateway import replies, transfers
 from ledgerwire.wire.network import Address
-from tests.support.meddler import Fault
+from tests.support.meddler import LOSE_REQUEST, Fault
 from tests.support.rig import DST, SRC, open_rig
 
 OTHER_GATEWAY = Address("127.0.0.1", 9101)
@@ -76,6 +76,30 @@ async def test_a_key_with_another_request_conflicts_at_every_stage(
         await rig.restart_all()
         assert await rig.transfer(**change) == CONFLICT
         assert await rig.counters() == {"fail": 1, "invalid": 1}
+
+
+async def test_a_paid_request_is_replayed_while_a_misuse_of_its_key_is_under_way(
+    rig_with, autojump_clock
+):
+    async with rig_with() as rig:
+        await rig.start("gateway", name="other", gateway_addr=OTHER_GATEWAY)
+        paid = await rig.transfer(at=OTHER_GATEWAY)
+        rig.to_ledger.plan("RECALL", Fault(reply_delay=2))
+        rig.nursery.start_soon(partial(rig.transfer, amount=501))
+        await trio.sleep(1)
+        assert paid["ok"]
+        assert await rig.transfer() == paid
+
+
+async def test_waiting_behind_a_misuse_of_the_key_ends_without_a_promise(rig_with, autojump_clock):
+    async with rig_with() as rig:
+        rig.to_ledger.plan("RECALL", LOSE_REQUEST)
+        rig.to_ledger.plan("ROLLBACK", *[LOSE_REQUEST] * 3)
+        rig.nursery.start_soon(partial(rig.transfer, amount=501))
+        await trio.sleep(1)
+        assert await rig.transfer() == transfers.STILL_IN_PROGRESS
+        assert trio.current_time() == 1 + 16
+        assert (await rig.counters())["fail"] == 1
 
 
 @pytest.mark.parametrize("limits", [{"initial_balance": 499}, {"velocity_limit": 0}])
