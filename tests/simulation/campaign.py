@@ -31,7 +31,9 @@ def guarded(seed):
     """A run that breaks or spins is one seed's failure, and does not end the others."""
     fate = Fate(seed)
     # A mock clock stands still while anything is runnable, so only real time can stop a spin.
-    signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    # It comes as Ctrl-C does, which Trio holds back until it is safe to raise.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGVTALRM, lambda *_: signal.raise_signal(signal.SIGINT))
     signal.setitimer(signal.ITIMER_VIRTUAL, MAX_CPU_SECONDS, 1)
     try:
         simulate(fate)

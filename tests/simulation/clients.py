@@ -30,6 +30,7 @@ ROUTES = {
     "approve": "POST approvals/{approval_id}/approve",
     "reject": "POST approvals/{approval_id}/reject",
     "read_account": "GET accounts/{account_id}",
+    "subscribe": "POST webhooks",
     "events": "GET events",
 }
 
@@ -52,7 +53,7 @@ class Clients:
         return attempt.reply
 
     async def _attempt(self, request):
-        attempt = Attempt(f"#{len(self.history.attempts) + 1}", request, self._moment())
+        attempt = Attempt(f"#{len(self.history.attempts) + 1}", request, self.moment())
         self.history.attempts.append(attempt)
         door = self._random.randrange(len(self._cluster.gateways))
         self._fate.note("client", f"{attempt.id} door {door + 1}: {_describe(request)}")
@@ -63,11 +64,11 @@ class Clients:
         ):
             send = self._over_http if request.who else self._over_tcp
             attempt.reply = await send(attempt, self._cluster.gateways[door])
-            attempt.answered = self._moment()
+            attempt.answered = self.moment()
         self._fate.note("client", f"{attempt.id} <- {_describe_reply(attempt.reply)}")
         return attempt
 
-    def _moment(self):
+    def moment(self):
         return Moment(trio.current_time(), self._cluster.disk.durable_events() - scene().events)
 
     async def _over_tcp(self, attempt, gateway):

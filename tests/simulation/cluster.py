@@ -15,8 +15,11 @@ from ledgerwire.world import World
 from tests.simulation.disk import INJECTED, Mount
 from tests.simulation.fate import FAULTS
 from tests.simulation.network import Host, Network
+from tests.simulation.receiver import NAME
 from tests.simulation.scene import OPERATIONAL
+from tests.support.memory_network import MemoryInternet
 from tests.support.rig import EPOCH, RUNNERS
+from tests.support.webhooks import PUBLIC
 
 MAX_CLOCK_ERROR = 0.25
 DOWNTIMES = (0.01, 0.1, 0.5, 1.5)
@@ -33,6 +36,9 @@ _CHOICES = {
     "ledger_timeout": (0.25, 0.5),
     "rollback_attempts": (1, 3, 3),
     "rollback_pause": (0.1,),
+    "webhook_attempts": (2, 4),
+    "webhook_backoff": (0.1,),
+    "webhook_timeout": (0.3,),
 }
 
 
@@ -63,6 +69,7 @@ class Process:
     async def run(self, service, settings, task_status):
         random = self._fate.random(f"{self.name} {trio.current_time()}")
         world = World(self.host, self._now, random, self.mount.offload, self._log)
+        world = evolve(world, internet=MemoryInternet(self.host, {NAME: [PUBLIC]}))
         store = [self.mount.connect] if service == "ledger" else []
         try:
             with self._scope:

@@ -16,6 +16,7 @@ FAULTS = {
     "network: partition": 1,
     "client: hang-up": 0.08,
     "client: gives up": 0.3,
+    "receiver: answers 500": 0.3,
     "disk: slow": 0.04,
     "disk: failed statement": 0.004,
     "disk: lost connection": 0.002,

@@ -59,8 +59,19 @@ class Attempt:
         return self.reply is not None and self.reply.is_definite
 
 
+@frozen
+class Post:
+    """A webhook delivery, as its receiver got it."""
+
+    received: Moment
+    headers: dict
+    body: bytes
+    accepted: bool
+
+
 @define
 class History:
+    posts: list[Post] = field(factory=list)
     attempts: list[Attempt] = field(factory=list)
     events: dict[str, list[dict]] = field(factory=dict)
     """By reader: all that it pulled from GET /events, in order."""

@@ -84,6 +84,9 @@ MUTANTS = {
             "business_id = ? AND seq - 1 > ?",
         ),
     ],
+    "lease-never-lapses": [
+        ("books/relaying.py", "round(self.lease * SECOND)", "round(self.lease * SECOND) * 10**6"),
+    ],
     "stale-cache": [
         ("ledger/committer.py", "self._known if is_ours else {}", "self._known"),
     ],

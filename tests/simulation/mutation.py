@@ -13,7 +13,7 @@ from textwrap import shorten
 from tests.simulation.mutants import MUTANTS
 
 ROOT = Path(__file__).parents[2]
-MAX_SEEDS = 500
+MAX_SEEDS = 1000
 CONTROL = "no bug"
 
 

@@ -1,5 +1,7 @@
 """The rare paths that a long run must reach, or else it shows less than it seems to."""
 
+from itertools import combinations
+
 from tests.simulation.model import sagas
 
 RARE_PATHS = (
@@ -23,7 +25,7 @@ RARE_PATHS = (
     "step: credit refused, rolled_back",
     "step: rollback refused, already_credited",
     "http: applied, though its reply was lost or unknown",
-    "http: applied after a later attempt had been answered",
+    "http: applied after its client had been told unknown",
     "http: told not_applied",
     "http: replayed a success",
     "http: replayed a refusal",
@@ -44,11 +46,17 @@ RARE_PATHS = (
     "event: approval.expired",
     "event: reversal.created",
     "event: fee_matrix.updated",
+    "event: delivery.failed",
+    "webhook: delivered after a refusal",
+    "webhook: delivered twice",
     "a ledger failed to start",
 )
 
 
-def paths_in(timeline, steps_sent):
+def paths_in(timeline, posts, steps_sent):
+    for earlier, later in combinations(posts, 2):
+        if later.accepted and later.body == earlier.body:
+            yield f"webhook: delivered {'twice' if earlier.accepted else 'after a refusal'}"
     for event in timeline.events:
         yield f"event: {event['type']}"
     for key, attempts in sagas.by_key(timeline).items():
@@ -79,9 +87,8 @@ def _of_http(timeline, attempt):
     request, reply = attempt.request, attempt.reply
     if (effect := timeline.effects.get(attempt.id)) and not attempt.is_definite:
         yield "http: applied, though its reply was lost or unknown"
-        retries = [e for e in timeline.attempts if e.request == request and e.is_definite]
-        if any(each.answered.events < effect.end for each in retries):
-            yield "http: applied after a later attempt had been answered"
+        if reply and attempt.answered.events < effect.end:
+            yield "http: applied after its client had been told unknown"
     if reply is None:
         return
     if reply.promises_no_effect:

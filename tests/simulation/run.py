@@ -12,14 +12,17 @@ from tests.simulation.clients import Clients
 from tests.simulation.cluster import Cluster, draw_settings
 from tests.simulation.disk import Disk
 from tests.simulation.model.sagas import REFUSALS_KEPT_FOR
-from tests.simulation.scene import OWNERS, scene, scratch_folder
+from tests.simulation.receiver import receive_webhooks
+from tests.simulation.scene import scene, scratch_folder
 from tests.simulation.verdict import judge
 from tests.simulation.workload import Workload
 
 START_UP = 0.1
 LONGEST_STORM = 3
 LONGEST_RECOVERY = 20
+PAST_EVERY_SHORT_EXPIRY = 10
 SWEEP = 0.7
+DELIVERY = 1
 
 
 def simulate(fate):
@@ -46,14 +49,17 @@ async def _play(cluster):
     fate, clients = cluster.fate, Clients(cluster)
     workload = Workload(clients, fate)
     fate.note("seed", f"{fate.seed}: {cluster.describe()}")
-    async with trio.open_nursery() as services:
-        services.start_soon(cluster.run)
-        await trio.sleep(START_UP)
-        if settled := await _weather_the_storm(cluster, workload):
-            with trio.CancelScope() as calm:
-                swept_at = await _wind_down(cluster, workload, calm)
-            settled = not calm.cancelled_caught
-        cluster.close()
+    async with trio.open_nursery() as outside:
+        outside.start_soon(receive_webhooks, cluster, clients)
+        async with trio.open_nursery() as services:
+            services.start_soon(cluster.run)
+            await trio.sleep(START_UP)
+            if settled := await _weather_the_storm(cluster, workload):
+                with trio.CancelScope() as calm:
+                    swept_at = await _wind_down(cluster, workload, calm)
+                settled = not calm.cancelled_caught
+            cluster.close()
+        outside.cancel_scope.cancel()
     if settled:
         judge(cluster, clients.history, swept_at)
         fate.note("books", cluster.disk.rows("SELECT commits, changes, hex(hash) FROM head")[0])
@@ -77,16 +83,11 @@ async def _weather_the_storm(cluster, workload):
     with trio.CancelScope() as recovery:
         async with trio.open_nursery() as background:
             background.start_soon(storm, recovery)
-            background.start_soon(workload.follow_events, _reader(fate), 1.5)
+            background.start_soon(workload.follow_events, workload.reader, 1.5)
             await workload.run()
             background.cancel_scope.cancel()
     _calm(fate)
     return not recovery.cancelled_caught
-
-
-def _reader(fate):
-    """Who follows the events during the storm."""
-    return fate.random("reader").choice(("operator", OWNERS[0]))
 
 
 def _calm(fate):
@@ -107,9 +108,9 @@ async def _wind_down(cluster, workload, patience):
     await trio.sleep(START_UP)
     await cluster.wait_for_restarts()
     await workload.encore()
-    skip(2 * cluster.settings.stale_after)
+    skip(PAST_EVERY_SHORT_EXPIRY)
     swept_at = trio.current_time()
-    await trio.sleep(SWEEP)
-    for reader in dict.fromkeys((_reader(cluster.fate), "operator")):
+    await trio.sleep(SWEEP + DELIVERY * workload.subscribes)
+    for reader in dict.fromkeys((workload.reader, "operator")):
         await workload.follow_events(reader)
     return swept_at

@@ -12,8 +12,6 @@ from tests.simulation.mutation import ROOT, DoesNotApply, patched
 from tests.simulation.paths import RARE_PATHS
 from tests.simulation.run import simulate
 
-STORMY_SEED = 4
-
 
 @pytest.mark.parametrize("seed", range(24))
 def test_no_check_fails(seed):
@@ -23,17 +21,17 @@ def test_no_check_fails(seed):
 
 
 def test_a_seed_replays_exactly_here_and_in_other_processes():
-    first, other, again = (simulate(Fate(seed)) for seed in (STORMY_SEED, 0, STORMY_SEED))
-    assert len(first.faults) > 3
-    assert first.trace == again.trace != other.trace
+    runs = (simulate(Fate(seed)) for seed in range(100))
+    first = next(run for run in runs if len(run.faults) > 5 and run.paths["event: webhook.created"])
+    assert next(runs).trace != first.trace == simulate(Fate(first.seed)).trace
     for hash_seed in ("1", "2"):
         printed = subprocess.check_output(
-            [sys.executable, "-m", "tests.simulation", "replay", str(STORMY_SEED)],
+            [sys.executable, "-m", "tests.simulation", "replay", str(first.seed)],
             cwd=ROOT,
             env=os.environ | {"PYTHONHASHSEED": hash_seed},
             text=True,
         )
-        assert printed.splitlines() == [*first.trace, f"Seed {STORMY_SEED} passed."]
+        assert printed.splitlines() == [*first.trace, f"Seed {first.seed} passed."]
 
 
 def test_the_model_shares_no_code_with_the_product():

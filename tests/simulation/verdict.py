@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from ledgerwire.books.times import SECOND
-from tests.simulation.model import replies, sagas
+from tests.simulation.model import replies, sagas, webhooks
 from tests.simulation.model.books import Account, Books
 from tests.simulation.model.timeline import SLACK, Timeline, Unexplained
 from tests.simulation.paths import paths_in
@@ -33,7 +33,9 @@ def judge(cluster, history, swept_at):
             check("replies are true", replies.replies_are_true(timeline))
             check("replies are true", sagas.saga_replies_are_true(timeline, settings))
             check("readers miss no event", _readers_miss_no_event(timeline, history))
-            fate.paths.update(paths_in(timeline, cluster.network.steps_sent))
+            terms = settings.webhook_attempts, fate.first_fault_at
+            check("events are delivered", webhooks.deliveries_are_sound(timeline, history, *terms))
+            fate.paths.update(paths_in(timeline, history.posts, cluster.network.steps_sent))
         check("the books match the model", _books_match(timeline.states[-1], disk))
         check("everything closes", _everything_closes(timeline.states[-1], swept_at))
     definite = sum(attempt.is_definite for attempt in history.attempts)
@@ -75,7 +77,8 @@ def _readers_miss_no_event(timeline, history):
 
 
 def concerns(event, reader):
-    if reader == "operator":
+    # A run's one webhook is its reader's.
+    if reader == "operator" or event["type"] in ("webhook.created", "delivery.failed"):
         return True
     data = event["data"]
     hold = data.get("hold", {})

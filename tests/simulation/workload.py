@@ -7,7 +7,9 @@ import trio
 from attrs import evolve
 
 from tests.simulation.history import Request
-from tests.simulation.scene import CURRENCY, OPERATIONAL, STAFF, scene
+from tests.simulation.model.webhooks import SECRET
+from tests.simulation.receiver import URL
+from tests.simulation.scene import CURRENCY, OPERATIONAL, OWNERS, STAFF, scene
 
 STORIES = 9
 SPAN = 1
@@ -25,6 +27,9 @@ class Workload:
         # No two are equal, which is how the judges tell whose debit an event is.
         self._saga_amounts = iter(random.sample(range(1, 800), 200))
         self._writes = []
+        self.reader = random.choice(("operator", OWNERS[0]))
+        """Who follows the events during the storm."""
+        self.subscribes = random.random() < 0.3
 
     async def run(self):
         random = self._random
@@ -36,6 +41,9 @@ class Workload:
         weights = [weight * random.choice((0.2, 1, 3)) for weight in usual.values()]
         starts = [random.uniform(0, SPAN) for _ in range(STORIES // 2)]
         async with trio.open_nursery() as nursery:
+            if self.subscribes:
+                request = Request("subscribe", {"url": URL, "secret": SECRET}, self.reader, "hook")
+                nursery.start_soon(self._write, request)
             for story in random.choices(list(usual), weights, k=STORIES):
                 nursery.start_soon(_after, random.choice(starts) + random.uniform(0, 0.02), story)
 
@@ -51,6 +59,7 @@ class Workload:
             await trio.sleep(self._random.uniform(0, period or 0))
             cursor = int(seen[-1]["cursor"]) if seen else scene().events
             fields = {"after": cursor, "limit": self._random.choice((3, 20)) if period else 100}
+            fields |= {"wait": 1} if period and self._random.random() < 0.3 else {}
             reply = await self._clients.settle(Request("events", fields, reader))
             seen += (page := reply.body.get("data", {}).get("events", []))
             if not period and len(page) < fields["limit"]:
@@ -110,7 +119,7 @@ class Workload:
         )
         await self._write(request, twin)
         if self._random.random() < 0.3:
-            await self._write(request)
+            await self._write(request, twin)
 
     async def _steps(self):
         """The ledger's own ops, in any order that a confused caller might send them."""

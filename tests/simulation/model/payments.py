@@ -93,6 +93,12 @@ def set_status(books, request):
     return answer
 
 
+def subscribe(books, request):
+    view = {"id": books.new_id(), "url": request.fields["url"], "status": "ACTIVE"}
+    books.emit("webhook.created", webhook=view)
+    return {"data": {"webhook": view | {"secret": request.fields["secret"]}}}
+
+
 def read_account(books, request):
     account = books.accounts[request.fields["account_id"]]
     view = {"ledger_balance": account.balance, "available_balance": account.balance - account.held}

@@ -19,9 +19,7 @@ def saga_replies_are_true(timeline, settings):
 def _untrue(timeline, settings, attempt, same_key):
     request, reply = attempt.request, attempt.reply
     if reply.error == "idempotency_conflict":
-        rivals = [each for each in same_key if each.request != request]
-        is_true = any(each.sent.time <= attempt.answered.time for each in rivals)
-        return None if is_true else "no other request had its key"
+        return _false_conflict(timeline, attempt, same_key)
     if (tx_id := reply.body.get("tx_id")) is None:
         return "the request was valid"
     if not reply.body["ok"]:
@@ -37,6 +35,19 @@ def _untrue(timeline, settings, attempt, same_key):
         return f"the model has {balances}"
     if settings.risk_fail == "closed" and request.fields["amount"] > settings.single_tx_limit:
         return "risk cannot have approved it"
+    return None
+
+
+def _false_conflict(timeline, attempt, same_key):
+    """It is a failure like any other, so it promises that this request has not paid."""
+    rival = next((each for each in same_key if each.request != attempt.request), None)
+    if rival is None or rival.sent.time > attempt.answered.time:
+        return "no other request had its key"
+    key_free_at = max(rival.sent.time + REFUSALS_KEPT_FOR, attempt.sent.time)
+    for tx_id in paid(timeline, attempt.request.key):
+        request, debited_at = timeline.debits[tx_id]
+        if request == attempt.request and debited_at < key_free_at - SLACK:
+            return f"{tx_id} paid this very request"
     return None
 
 

@@ -76,6 +76,8 @@ class Timeline:
                 _EXPIRIES[event["type"]](draft, ids[0])
             except Refused as refused:
                 answer = refused.code
+        elif event["type"] == "delivery.failed":  # judged with the deliveries
+            draft.emit(event["type"])
         elif event["type"].startswith("saga."):
             answer = perform(draft, self._step_behind(event, position))
 
