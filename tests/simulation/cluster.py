@@ -110,11 +110,16 @@ class Process:
 
     def _check_nothing_is_left_open(self):
         """A gateway that is told to stop finishes or compensates, or else says that it failed."""
-        if self.name.startswith("gateway") and not self.host.unplugged:
-            for (tx_id,) in self._cluster.disk.rows("SELECT tx_id FROM sagas WHERE state = 'open'"):
-                senders = [host for host, _ in self.host.network.steps_sent[tx_id]]
-                if self.host in senders and tx_id not in self._given_up:
-                    self._fate.find("a stop is orderly", f"{self.name} left {tx_id} open")
+        for tx_id in self.open_debits():
+            if tx_id not in self._given_up:
+                self._fate.find("a stop is orderly", f"{self.name} left {tx_id} open")
+
+    def open_debits(self):
+        """Those that it has sent a step for, while it lives."""
+        rows = self._cluster.disk.rows("SELECT tx_id FROM sagas WHERE state = 'open'")
+        steps = self.host.network.steps_sent
+        own = [tx_id for (tx_id,) in rows if self.host in dict(steps[tx_id])]
+        return [] if self.host.unplugged else own
 
 
 class _Start:
@@ -183,17 +188,29 @@ class Cluster:
         random = self._random
         faults = [fault for fault in self.fate.odds if FAULTS[fault] == 1]
         while faults:
-            await trio.sleep(random.expovariate(2))
-            if random.random() < 0.7:  # most of what can go wrong does so between two commits
+            await trio.sleep(random.expovariate(3))
+            if random.random() < 0.5:  # most of what can go wrong does so between two commits
                 await self.disk.committed.wait()
                 await trio.sleep(random.uniform(0, 0.01))
             fault = random.choice(faults)
             kind, _, target = fault.partition(": ")
             service = target.partition(",")[0] if kind in ("crash", "stop") else ""
             victim = random.choice([p for n, p in self.processes.items() if n.startswith(service)])
+            if service == "gateway" and random.random() < 0.7:
+                victim = await self._gateway_in_mid_saga() or victim
             if not victim.ended.is_set():
                 self.fate.inject(fault, victim.name)
                 await self._harm(victim, fault)
+
+    async def _gateway_in_mid_saga(self):
+        """The next one whose debit commits, if that is soon."""
+        with trio.move_on_after(0.5):
+            while True:
+                await self.disk.committed.wait()
+                for process in self.processes.values():
+                    if process.open_debits():
+                        return process
+        return None
 
     async def _harm(self, victim, fault):
         random = self._random

@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 from collections import Counter
+from functools import cache
 
 import pytest
 
@@ -13,25 +14,29 @@ from tests.simulation.paths import RARE_PATHS
 from tests.simulation.run import simulate
 
 
+@cache
+def run_of(seed):
+    return simulate(Fate(seed))
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_no_check_fails(seed):
-    fate = simulate(Fate(seed))
+    fate = run_of(seed)
     assert not fate.findings, failure_of(fate)
     assert fate.paths["replies"] > 0
 
 
-def test_a_seed_replays_exactly_here_and_in_other_processes():
-    runs = (simulate(Fate(seed)) for seed in range(100))
+def test_a_seed_replays_exactly_here_and_in_a_process_that_hashes_differently():
+    runs = map(run_of, range(100))
     first = next(run for run in runs if len(run.faults) > 5 and run.paths["event: webhook.created"])
     assert next(runs).trace != first.trace == simulate(Fate(first.seed)).trace
-    for hash_seed in ("1", "2"):
-        printed = subprocess.check_output(
-            [sys.executable, "-m", "tests.simulation", "replay", str(first.seed)],
-            cwd=ROOT,
-            env=os.environ | {"PYTHONHASHSEED": hash_seed},
-            text=True,
-        )
-        assert printed.splitlines() == [*first.trace, f"Seed {first.seed} passed."]
+    printed = subprocess.check_output(
+        [sys.executable, "-m", "tests.simulation", "replay", str(first.seed)],
+        cwd=ROOT,
+        env=os.environ | {"PYTHONHASHSEED": "2" if os.getenv("PYTHONHASHSEED") == "1" else "1"},
+        text=True,
+    )
+    assert printed.splitlines() == [*first.trace, f"Seed {first.seed} passed."]
 
 
 def test_the_model_shares_no_code_with_the_product():

@@ -11,7 +11,7 @@ from tests.simulation.model.webhooks import SECRET
 from tests.simulation.receiver import URL
 from tests.simulation.scene import CURRENCY, OPERATIONAL, OWNERS, STAFF, scene
 
-STORIES = 9
+STORIES = 7
 SPAN = 1
 """The seconds over which they begin."""
 LIFETIMES = (1, 1, 2, 3600)
@@ -29,7 +29,7 @@ class Workload:
         self._writes = []
         self.reader = random.choice(("operator", OWNERS[0]))
         """Who follows the events during the storm."""
-        self.subscribes = random.random() < 0.3
+        self.subscribes = random.random() < 0.2
 
     async def run(self):
         random = self._random
