@@ -31,7 +31,7 @@ test *flags: install
     pytest --numprocesses 2 "$@"
 
 # Run seeds of the deterministic simulation on every core
-simulate count="1000" first="0": install
+simulate count="2000" first="0": install
     @exec python -m tests.simulation seeds "$@"
 
 # Print the trace of one seed

@@ -16,7 +16,7 @@ from tests.simulation.paths import RARE_PATHS
 from tests.simulation.run import simulate
 from tests.simulation.scene import scene
 
-LONG_RUN = 1000
+LONG_RUN = 2000
 """With this many seeds, every fault must have struck and every rare path been reached."""
 MAX_CPU_SECONDS = 30
 MAX_FAILURES_SHOWN = 10

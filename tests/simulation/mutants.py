@@ -26,9 +26,9 @@ MUTANTS = {
             "ledger/writer.py",
             "                outcomes = await self._world.offload(commit)\n",
             "                dice, self._committer.early = self._world.random.getstate(), True\n"
-            "                for ticket, outcome in zip(batch, commit()):\n"
-            "                    ticket.outcome = outcome\n"
-            "                    ticket.done.set()\n"
+            "                for deliver, outcome in zip(deliveries, commit()):\n"
+            "                    deliver(outcome)\n"
+            "                deliveries = [id] * len(deliveries)\n"
             "                self._committer.early = self._world.random.setstate(dice)\n"
             "                outcomes = await self._world.offload(commit)\n",
         ),

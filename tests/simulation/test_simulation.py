@@ -62,7 +62,7 @@ def test_only_a_long_run_must_reach_every_path():
     assert list(tally.report())[-1] == f"Never reached: {missed}"
     tally.add(Counter([missed]), None, 0)
     assert tally.passed()
-    tally.add(Counter(), "Seed 1001 failed.", 0)
+    tally.add(Counter(), "Seed 7 failed.", 0)
     assert not tally.passed()
 
 

@@ -9,7 +9,7 @@ from attrs import evolve
 from tests.simulation.history import Request
 from tests.simulation.model.webhooks import SECRET
 from tests.simulation.receiver import URL
-from tests.simulation.scene import CURRENCY, OPERATIONAL, OWNERS, STAFF, scene
+from tests.simulation.scene import CURRENCY, OPENING_BALANCE, OPERATIONAL, OWNERS, STAFF, scene
 
 STORIES = 7
 SPAN = 1
@@ -174,6 +174,10 @@ class Workload:
         if not (hold := await self._pay("hold", payment, payment["source_account_id"])):
             return
         owner, which = self._owners[hold["source_account_id"]], {"hold_id": hold["id"]}
+        if random.random() < 0.25:  # the opening balance covers this, but not with the hold
+            rest = {"amount": max(1, OPENING_BALANCE - hold["amount"] // 2)}
+            source = hold["source_account_id"]
+            await self._pay("transfer", self._payment(source) | rest, source)
         part = which | {"amount": random.randint(1, hold["amount"] + 50)}
         endings = [("capture", which), ("capture", part), ("void", which)]
         await self._decide([Request(*each, owner, self._maybe_key()) for each in endings])
@@ -183,10 +187,7 @@ class Workload:
         rule = {"kind": "transfer", "currency": CURRENCY, "account_id": account}
         rule |= {"flat": random.randint(1, 9), "basis_points": random.randint(1, 500)}
         payloads = [
-            (
-                "adjustment",
-                {"account_id": account, "amount": random.choice((1, -1)) * self._amount()},
-            ),
+            ("adjustment", {"account_id": account, "amount": random.choice((50, -300, -1001))}),
             ("overdraft", {"account_id": account, "limit": random.choice((0, 400))}),
             ("fee_matrix", {"rules": [rule]}),
         ]
