@@ -1,6 +1,7 @@
 """Idempotency-Key, and what a caller is told when the ledger does not answer."""
 
 from functools import partial
+from random import Random
 
 import pytest
 import trio
@@ -91,3 +92,18 @@ async def test_a_ledger_that_is_down_is_known_to_have_done_nothing(sqlite_locati
         assert (await api.transfer(a, b, 4)).json["details"] == {"outcome": "not_applied"}
         statuses = [(await api.get(path)).status for path in ("/healthz", "/", "/health")]
         assert statuses == [503, 503, 200]
+
+
+async def test_the_longest_key_and_actor_fit_an_index(location, autojump_clock):
+    def incompressible(length):
+        return "".join(map(chr, Random(length).sample(range(0x10000, 0x110000), length)))
+
+    async with open_api(location) as api:
+        client = await api.business(Random(0).randbytes(32).hex())
+        envelope = {
+            "idempotency_key": incompressible(255),
+            "actor_context": {"actor_type": incompressible(32), "actor_id": incompressible(128)},
+            "payload": {"currency": "NGN"},
+        }
+        statuses = [(await client.request("POST", "accounts", envelope)).status for _ in range(2)]
+        assert statuses == [201, 200]

@@ -1,7 +1,6 @@
 """What every action shares: its caller, its audit data and its Idempotency-Key."""
 
 from typing import Any, ClassVar, Generic
-from urllib.parse import quote
 
 import orjson
 
@@ -16,6 +15,8 @@ from ledgerwire.books.workspace import SYSTEM, Author, Books, Command
 
 CONFLICT = Refusal("IDEMPOTENCY_CONFLICT")
 _NEVER_KEPT = (400, 401, 403, 429)
+# Only the separators: escaping more could make a key too long for PostgreSQL's index (2704 bytes).
+_ESCAPES = str.maketrans({"%": "%25", ",": "%2C", " ": "%20"})
 
 Json = dict[str, Any]
 
@@ -102,7 +103,8 @@ class Act(Command[Answer]):
 
     @property
     def _scoped_key(self) -> str:
-        stated = (quote(part or "") for part in (self.trace.actor_type, self.trace.actor_id))
+        trace = self.trace
+        stated = ((part or "").translate(_ESCAPES) for part in (trace.actor_type, trace.actor_id))
         scope = ",".join((self.caller.scope_of_keys, *stated, type(self.action).__name__))
         return f"http,{scope} {self.key}"
 
