@@ -108,6 +108,9 @@ async def test_errors_have_one_shape(sqlite_location, autojump_clock):
             "GET, HEAD, POST",
         )
         assert wrong.headers["x-request-id"] == wrong.json["requestId"]
+        api.key = "unknown"
+        stranger = await api.request("GET", "accounts", headers={"X-Request-Id": "mine"})
+        assert (stranger.status, stranger.json["requestId"]) == (401, "mine")
 
 
 async def test_the_operations_routes(sqlite_location, autojump_clock):

@@ -14,7 +14,7 @@ from ledgerwire.books.actions.base import Caller
 from ledgerwire.books.passwords import hash_key
 from ledgerwire.books.shapes import parse
 from ledgerwire.gateway.http.backend import Backend
-from ledgerwire.gateway.http.errors import Refused, unavailable
+from ledgerwire.gateway.http.errors import Refused, RefusedByLedger, unavailable
 from ledgerwire.wire.queries import Authenticate, Credential, Pulse
 
 POLL_PERIOD = 1
@@ -46,6 +46,8 @@ class Credentials:
         self._lookups += 1
         try:
             found = await self._backend.ask(Authenticate, self._asker, hash=digest)
+        except RefusedByLedger as refused:  # as the ledger wrote it, it names no request
+            raise Refused(refused.refusal) from None
         finally:
             self._lookups -= 1
         credential = parse(Credential, found)
