@@ -5,6 +5,7 @@
 from typing import Any, Literal
 
 import orjson
+from attrs import evolve
 
 from ledgerwire.books.money import to_decimal
 from ledgerwire.books.records import (
@@ -25,6 +26,15 @@ Viewer = str | None
 
 def may_see(viewer: Viewer, account: Account) -> bool:
     return viewer is None or account.business_id == viewer
+
+
+def as_told_to(viewer: Viewer, posting: Posting) -> Posting:
+    """Whoever only earns a fee or commission on a payment does not read what its parties wrote."""
+    journal = posting.journal
+    principal = posting.lines[: journal.principal_legs]
+    if journal.kind == "reversal" or any(may_see(viewer, line.account) for line in principal):
+        return posting  # a reversal's reference and metadata are the ledger's own
+    return Posting(evolve(journal, reference="", metadata=None), posting.lines)
 
 
 def loaded(text: str | None) -> Any:

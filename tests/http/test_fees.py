@@ -88,6 +88,27 @@ async def test_a_new_matrix_changes_neither_replays_nor_what_a_hold_reserved(
         assert len((await payee.get(f"journals/{first.data['id']}")).data["legs"]) == 2
 
 
+async def test_only_the_parties_read_a_payments_reference_and_metadata(
+    sqlite_location, autojump_clock
+):
+    async with open_api(sqlite_location) as api:
+        house, payee = await api.business("house"), await api.business("payee")
+        a, b = await api.account(500), await api.account(business="payee")
+        _, agent = await charge(api, {"flat": 2}, {"flat": 1}, ("transfer", "debit"))
+        words = {"reference": "private words", "metadata": {"about": "private words"}}
+        paid = (await api.transfer(a, b, 100, **words)).data["id"]
+        await api.post(f"accounts/{a}/debits", amount=1, **words | {"reference": "private too"})
+        assert (await api.approved("reversal", transfer_id=paid)).status == 200
+
+        for reader, account, is_party in ((house, agent, False), (payee, b, True), (api, a, True)):
+            entries = f"accounts/{account}/ledger-entries"
+            for path in ("events", "audit", f"transfers/{paid}", f"journals/{paid}", entries):
+                body = (await reader.get(path)).body.decode()
+                assert (paid in body, "private" in body) == (True, is_party), path
+        reversal = (await house.get(f"journals/{paid}")).data["reversed_by"]
+        assert (await house.get(f"journals/{reversal}")).data["reverses"] == paid
+
+
 async def test_a_matrix_is_checked_when_it_is_asked_for(sqlite_location, autojump_clock):
     async with open_api(sqlite_location) as api:
         rule = {"kind": "transfer", "currency": "NGN", "account_id": await api.account()}

@@ -5,7 +5,7 @@ from attrs import evolve
 from ledgerwire.books.money import to_decimal
 from ledgerwire.books.records import Change, Notice
 from ledgerwire.books.times import format_time
-from ledgerwire.books.views import Viewer, leg_views, loaded
+from ledgerwire.books.views import Viewer, as_told_to, leg_views, loaded
 from ledgerwire.books.workspace import Posting
 from ledgerwire.ledger.queries.reading import Reading
 from ledgerwire.wire import queries as q
@@ -46,7 +46,7 @@ def _audit_view(change: Change, posting: Posting | None, viewer: Viewer) -> q.Au
     )
     if posting is None:
         return view
-    journal = posting.journal
+    journal = as_told_to(viewer, posting).journal
     reference = journal.reference or None
     view = evolve(view, journal_id=journal.id, reference=reference, legs=leg_views(posting, viewer))
     paid = [line for line in posting.lines[: journal.principal_legs] if line.amount > 0]

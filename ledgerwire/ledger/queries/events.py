@@ -5,6 +5,7 @@ from ledgerwire.books.shapes import to_json
 from ledgerwire.books.times import format_time
 from ledgerwire.books.views import (
     Viewer,
+    as_told_to,
     funding_view,
     journal_view,
     loaded,
@@ -43,7 +44,9 @@ def _event_view(change: Change, posting: Posting | None, viewer: Viewer) -> q.Ev
         id=change.id,
         type=change.type,
         created_at=format_time(change.created_at),
-        data=_movement(posting, viewer) if posting else loaded(change.state_after),
+        data=_movement(as_told_to(viewer, posting), viewer)
+        if posting
+        else loaded(change.state_after),
         cursor=str(change.seq),
         correlation_id=author.get("correlation_id"),
     )

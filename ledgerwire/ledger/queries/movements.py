@@ -4,7 +4,14 @@ from ledgerwire.books.actions.controls import reversal_key
 from ledgerwire.books.actions.paying import reference_key
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.refusals import not_found
-from ledgerwire.books.views import JournalView, TransferView, journal_view, may_see, transfer_view
+from ledgerwire.books.views import (
+    JournalView,
+    TransferView,
+    as_told_to,
+    journal_view,
+    may_see,
+    transfer_view,
+)
 from ledgerwire.books.workspace import Posting
 from ledgerwire.ledger.queries.reading import Reading
 from ledgerwire.wire import queries as q
@@ -13,7 +20,7 @@ from ledgerwire.wire import queries as q
 def _visible(reading: Reading, journal_id: str) -> Posting | None:
     posting = reading.db.posting(journal_id)
     if posting and any(may_see(reading.viewer, line.account) for line in posting.lines):
-        return posting
+        return as_told_to(reading.viewer, posting)
     return None
 
 

@@ -9,7 +9,7 @@ from ledgerwire.books.messages import Refusal
 from ledgerwire.books.money import to_decimal
 from ledgerwire.books.records import Account, Entry
 from ledgerwire.books.times import format_time
-from ledgerwire.books.views import TransferView, transfer_view
+from ledgerwire.books.views import TransferView, as_told_to, transfer_view
 from ledgerwire.books.workspace import Posting
 from ledgerwire.ledger.queries.reading import END, Reading, page_of, window
 from ledgerwire.store.connection import Connection
@@ -41,7 +41,10 @@ def list_entries(reading: Reading, query: q.ListEntries) -> q.Page[q.EntryView] 
 
 
 def entries_of(reading: Reading, account: Account, period: q.Period) -> q.Page[q.EntryView]:
-    return _history(reading.db, account, period, "TRUE", lambda entry: entry.entries, entry_view)
+    def view(posting: Posting, leg: int) -> q.EntryView:
+        return entry_view(as_told_to(reading.viewer, posting), leg)
+
+    return _history(reading.db, account, period, "TRUE", lambda entry: entry.entries, view)
 
 
 def list_transfers(reading: Reading, query: q.ListTransfers) -> q.Page[TransferView] | Refusal:
