@@ -7,7 +7,7 @@ import trio
 from attrs import evolve
 
 from ledgerwire.books.actions.base import Act, Caller
-from ledgerwire.books.actions.demo import SeedDemo
+from ledgerwire.books.actions.demo import ACCOUNTS, SeedDemo
 from ledgerwire.books.messages import Message, Refusal
 from ledgerwire.books.steps import Credit, Debit, Decline, OpenBalances, Recall, Rollback
 from ledgerwire.ledger import operational
@@ -97,6 +97,17 @@ def _prepare_database(settings: Settings, connect: database.Connect, log: Log) -
         for warning in db.warnings():
             log("not_durable", warning=warning)
         check_mode(settings, db, log)
+        if settings.demo and _has_real_accounts(db):
+            raise BadSetting(
+                f"LEDGERWIRE_DEMO (--demo) would put play money beside the real accounts in "
+                f"{db.name}; give the demo a database of its own"
+            )
+
+
+def _has_real_accounts(db: Connection) -> bool:
+    """In the demo's books, its own accounts were the first to be opened."""
+    sql = "SELECT id FROM ledger_accounts WHERE kind = 'customer' ORDER BY number LIMIT 1"
+    return db.value(sql) not in (None, *ACCOUNTS)
 
 
 async def _open_balances(settings: Settings, writer: Writer) -> None:

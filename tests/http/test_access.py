@@ -2,12 +2,16 @@
 
 from functools import partial
 
+import pytest
 import trio
 
 from ledgerwire.books.actions.demo import ACCOUNTS
 from ledgerwire.books.passwords import hash_password, verify_password
 from ledgerwire.books.times import SECOND
+from ledgerwire.ledger.service import run_ledger
+from ledgerwire.settings import BadSetting, Settings
 from ledgerwire.wire.network import Address
+from ledgerwire.world import real_world
 from tests.support.http import Client, open_api
 from tests.support.meddler import LOSE_REQUEST
 
@@ -172,3 +176,11 @@ async def test_demo_staff_work_only_in_the_demo(sqlite_location, autojump_clock)
         api.rig.nodes["gateway"].kill()
         await api.rig.start("gateway", demo=False)
         assert (await sign_in()).status == (await maker.get("approvals")).status == 401
+
+
+async def test_the_demo_puts_no_play_money_into_real_books(location, autojump_clock):
+    async with open_api(location) as api:
+        await api.account(500)
+    settings = Settings(database=location, demo=True, ledger_addrs=(Address("127.0.0.1", 0),))
+    with pytest.raises(BadSetting, match=r"LEDGERWIRE_DEMO .* real accounts"):
+        await run_ledger(settings, real_world(settings), trio.Event())
