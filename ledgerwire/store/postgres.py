@@ -21,6 +21,12 @@ FROZEN_AFTER = 3
 """Seconds that a writer may sit on the lock in silence. Less than a gateway waits for a call."""
 MIGRATOR_FROZEN_AFTER = 60
 
+_FAULTS_OF_THE_ROWS = (
+    psycopg.IntegrityError,
+    psycopg.DataError,
+    psycopg.errors.ProgramLimitExceeded,  # a value too long for its index
+)
+
 
 class PostgresConnection(Connection):
     dialect = "postgres"
@@ -47,6 +53,7 @@ class PostgresConnection(Connection):
 
     def _configure(self, access: Access) -> None:
         settings = {"statement_timeout": f"{STATEMENT_TIMEOUT}s", "jit": "off"}
+        settings["client_min_messages"] = "warning"  # `commit` must hear them
         if access == "write":
             settings["idle_in_transaction_session_timeout"] = f"{FROZEN_AFTER}s"
             # Also cut off a writer that has stopped taking the results that it asked for.
@@ -175,7 +182,7 @@ class PostgresConnection(Connection):
         message = f"{self.name}: {_one_line(error)}"
         if self._db.closed or isinstance(error, psycopg.errors.ReadOnlySqlTransaction):
             return Disconnected(message)
-        if isinstance(error, psycopg.IntegrityError | psycopg.DataError):
+        if isinstance(error, _FAULTS_OF_THE_ROWS):
             return GuardRefused(message)
         return StorageError(message)
 

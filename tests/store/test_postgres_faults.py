@@ -3,12 +3,14 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from random import Random
 
 import pytest
 
+from ledgerwire.books.records import Tally
 from ledgerwire.store import database, postgres_session
 from ledgerwire.store import postgres as store
-from ledgerwire.store.errors import Disconnected, StorageError
+from ledgerwire.store.errors import Disconnected, GuardRefused, StorageError
 from tests.support import postgres_proxy as harms
 from tests.support.postgres import running_postgres
 from tests.support.postgres_proxy import proxy_for
@@ -178,7 +180,7 @@ def test_a_long_read_may_be_slow_but_not_frozen(postgres, postgres_location):
 def test_a_commit_that_no_standby_confirmed_is_not_a_success(postgres, postgres_location):
     database.connect(postgres_location, "create").close()
     postgres.stop()
-    postgres.start(synchronous_standby_names="absent")
+    postgres.start(synchronous_standby_names="absent", client_min_messages="error")
     try:
         with closing(database.connect(postgres_location, "write")) as db:
             db.write_head(db.begin_writing())
@@ -191,3 +193,9 @@ def test_a_commit_that_no_standby_confirmed_is_not_a_success(postgres, postgres_
     finally:
         postgres.stop()
         postgres.start()
+
+
+def test_a_value_too_long_for_its_index_is_the_fault_of_its_own_command(postgres_location):
+    unsqueezable = Random(0).randbytes(4000).hex()
+    with closing(database.connect(postgres_location, "create")) as db, pytest.raises(GuardRefused):
+        db.write(Tally, [Tally(unsqueezable, 1)])
