@@ -21,6 +21,7 @@ BUSY_TIMEOUT = 10
 # costs twice as much as running it, so they come in few enough sizes to stay prepared.
 STATEMENT_SIZES = (256, 192, 128, 96, 64, 48, 32, *range(24, 0, -1))
 PREPARED_STATEMENTS = 400
+CHECKPOINT_PAGES = 10_000
 CACHE_KIB = {"create": 65_536, "write": 65_536, "read": 8_192}
 
 
@@ -48,8 +49,10 @@ class SqliteConnection(Connection):
             self.execute("PRAGMA synchronous = FULL")
             self.execute("PRAGMA fullfsync = ON")  # macOS does not flush the drive without it
             self.execute(f"PRAGMA cache_size = -{CACHE_KIB[access]}")
-            if access == "write":  # or each large statement keeps its undo log in a file
-                self.execute("PRAGMA temp_store = MEMORY")
+            if access == "write":
+                self.execute("PRAGMA temp_store = MEMORY")  # for each statement's undo log
+                self.execute(f"PRAGMA wal_autocheckpoint = {CHECKPOINT_PAGES}")
+                self.execute(f"PRAGMA journal_size_limit = {64 << 20}")
         except StorageError:
             self.close()
             raise
@@ -117,8 +120,6 @@ class SqliteConnection(Connection):
     def prepare_for_writing(self) -> None:
         if self.value("PRAGMA journal_mode = WAL") != "wal":
             raise UnusableDatabase(f"{self.name} is on a file system that cannot hold a WAL")
-        self.execute("PRAGMA wal_autocheckpoint = 10000")
-        self.execute(f"PRAGMA journal_size_limit = {64 << 20}")
 
     def close(self) -> None:
         self._db.close()
