@@ -30,12 +30,10 @@ def checked(kind: type[T], **fields: object) -> T:
 
 
 def act(location: str, action: Action[Any], *, may_create: bool = False) -> Json:
-    if (
-        may_create
-        and not database.is_postgres(location)
-        and not Path(location).expanduser().exists()
-    ):
-        print(f"There was no database, so {Path(location).absolute()} is new.", file=sys.stderr)
+    if may_create and not database.is_postgres(location):
+        path = Path(location).expanduser().absolute()
+        if not path.exists():
+            print(f"There was no database, so {path} is new.", file=sys.stderr)
     database.connect(location, "create" if may_create else "write").close()
     return act_all(location, [action])[0]
 

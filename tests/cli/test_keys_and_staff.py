@@ -50,3 +50,9 @@ def test_mistakes_are_named(tmp_path):
         run("ledgerwire", "keys", "create", "--operator", "--scopes", "write")
     )
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_new_database_is_announced_where_it_is(tmp_path):
+    made = run("ledgerwire", "keys", "create", "--operator", "--database=~/new.db", HOME=tmp_path)
+    assert (tmp_path / "new.db").is_file()
+    assert f"so {tmp_path / 'new.db'} is new" in made.stderr
