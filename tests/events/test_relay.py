@@ -164,6 +164,20 @@ async def test_retry_after_pauses_the_whole_webhook(location, autojump_clock):
         assert [post.at - first.at for post in later] == pytest.approx([4, 4], abs=0.01)
 
 
+async def test_of_pauses_asked_for_at_once_the_longest_holds(sqlite_location, autojump_clock):
+    async def answer(stream, post):
+        await trio.sleep(1)
+        wait = 30 if post is receiver.posts[0] else 1
+        await stream.send_all(reply(429, f"Retry-After: {wait}"))
+
+    async with open_api(sqlite_location, webhook_backoff=1) as api:
+        (a, b), receiver = await pair(api), await subscribe(api, answer)
+        for amount in range(1, 11):
+            await api.transfer(a, b, amount)
+        await receiver.has(11)
+        assert receiver.posts[10].at - receiver.posts[0].at == pytest.approx(31, abs=0.01)
+
+
 async def test_finished_deliveries_are_kept_for_a_time(sqlite_location, autojump_clock):
     async with open_api(sqlite_location, webhook_attempts=1) as api:
         a, b = await pair(api)

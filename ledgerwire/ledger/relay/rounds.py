@@ -132,7 +132,8 @@ class Relay:
         progress = await self._commit(Round(settlements, pauses, turns, lease))
         if isinstance(progress, Refusal):  # these cannot pile up, since nothing new was leased
             self._settlements += settlements
-            self._pauses = pauses | self._pauses
+            for webhook_id, until in pauses.items():
+                self._pause(webhook_id, until)
         return progress
 
     async def _dispatch(self, leased: list[Delivery], attempts: trio.Nursery) -> None:
@@ -166,7 +167,7 @@ class Relay:
         )
         self._metrics.attempts.labels("failed" if outcome.error else "delivered").inc()
         if outcome.retry_after:
-            self._pauses[leased.webhook_id] = now + outcome.retry_after * SECOND
+            self._pause(leased.webhook_id, now + outcome.retry_after * SECOND)
         if outcome.status == GONE:
             await self._writer.submit(DisableGone(leased.webhook_id))
         if result.delivery.status != "failed":
@@ -175,6 +176,9 @@ class Relay:
             self._metrics.dead_letters.inc()
             names = {"webhook_id": leased.webhook_id, "delivery_id": leased.id}
             self._log("delivery_failed", **names, event_id=leased.event_id, cause=outcome.error)
+
+    def _pause(self, webhook_id: str, until: int) -> None:
+        self._pauses[webhook_id] = max(until, self._pauses.get(webhook_id, 0))
 
     def _release(self, leased: Delivery) -> None:
         """So that the next ledger need not wait for the lease to run out."""
