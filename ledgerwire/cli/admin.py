@@ -2,8 +2,8 @@
 
 import sys
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Sequence
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from random import SystemRandom
@@ -16,7 +16,6 @@ from ledgerwire.cli.failures import CommandFailed
 from ledgerwire.ledger.committer import Committer
 from ledgerwire.log import Log
 from ledgerwire.store import database
-from ledgerwire.store.connection import Connection
 from ledgerwire.wire.frames import Json
 
 OPERATOR = Caller("command line", scopes=ALL_SCOPES)
@@ -53,9 +52,3 @@ def _result(answer: object) -> Json:
     if answer.problem:
         raise CommandFailed(answer.problem["message"])
     return answer.result or {}
-
-
-@contextmanager
-def reading(location: str) -> Iterator[Connection]:
-    with closing(database.connect(location, "read")) as db, db.snapshot():
-        yield db

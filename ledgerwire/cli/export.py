@@ -5,7 +5,6 @@ import os
 import re
 import sys
 from argparse import ArgumentParser, Namespace
-from contextlib import closing
 from functools import partial
 
 from ledgerwire.books.records import Account
@@ -56,7 +55,7 @@ def run(arguments: Namespace) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", write_through=False)  # whatever the locale
     location = options.settings(arguments).database
-    with closing(database.connect(location, "read")) as db, db.snapshot():
+    with database.snapshot_of(location) as db:
         account = None if arguments.account is None else _account(db, arguments.account)
         extract = Extract(db, account, arguments.start, arguments.end)
         try:

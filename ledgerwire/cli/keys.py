@@ -10,6 +10,7 @@ from ledgerwire.books.passwords import hash_key
 from ledgerwire.books.records import ApiKey
 from ledgerwire.books.shapes import to_json
 from ledgerwire.cli import admin, options
+from ledgerwire.store import database
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -37,7 +38,7 @@ def run(arguments: Namespace) -> int:
         revoked = admin.act(location, admin.checked(RevokeKey, key_id=arguments.id))
         print(f"Revoked {revoked['id']}")
     else:
-        with admin.reading(location) as db:
+        with database.snapshot_of(location) as db:
             for key in db.select(ApiKey, "ORDER BY created_at"):
                 print(json.dumps(to_json(key_view(key))))
     return 0

@@ -3,7 +3,6 @@
 import json
 import time
 from argparse import ArgumentParser, Namespace
-from contextlib import closing
 
 from attrs import asdict
 
@@ -36,7 +35,7 @@ def report(
     location: str, anchor: Anchor | None, *, as_json: bool = False, now: int | None = None
 ) -> int:
     """Print every finding and a summary, and return the exit status."""
-    with closing(database.connect(location, "read")) as db, db.snapshot():
+    with database.snapshot_of(location) as db:
         head, count = db.head(), 0
 
         def work() -> int:

@@ -13,6 +13,7 @@ from ledgerwire.books.records import Role, Staff
 from ledgerwire.cli import admin, options
 from ledgerwire.cli.failures import CommandFailed
 from ledgerwire.settings import Settings
+from ledgerwire.store import database
 
 _VERBS = {
     "add": "add someone; their PIN comes from a prompt or standard input",
@@ -36,7 +37,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     settings = options.settings(arguments)
     if arguments.verb == "list":
-        with admin.reading(settings.database) as db:
+        with database.snapshot_of(settings.database) as db:
             for staff in db.select(Staff, "ORDER BY name"):
                 print(f"{staff.name:<24} {staff.role:<8} {staff.state}")
         return 0

@@ -1,6 +1,7 @@
 """Opening a database by its location."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 
 from ledgerwire.store import schema
 from ledgerwire.store.connection import Access, Connection
@@ -22,6 +23,13 @@ def connect(location: str, access: Access) -> Connection:
         db.close()
         raise
     return db
+
+
+@contextmanager
+def snapshot_of(location: str) -> Iterator[Connection]:
+    """The books as they stand at one moment, whether or not a ledger is running."""
+    with closing(connect(location, "read")) as db, db.snapshot():
+        yield db
 
 
 def is_postgres(location: str) -> bool:

@@ -17,7 +17,6 @@ from time import perf_counter
 import trio
 from attrs import evolve
 
-from ledgerwire.cli import admin
 from ledgerwire.cli.failures import CommandFailed, explained
 from ledgerwire.cli.load import ACCOUNTS, DAY, books, runner
 from ledgerwire.cli.load.doors import Target
@@ -27,6 +26,7 @@ from ledgerwire.cli.options import argument
 from ledgerwire.cli.processes import open_stack
 from ledgerwire.cli.signals import INTERRUPTED, until_signalled
 from ledgerwire.settings import parsers
+from ledgerwire.store import database
 from tests.bench.table import REPOSITORY, Row, publish, say
 
 READS = {
@@ -107,7 +107,7 @@ class Ledger:
         return {name: median(each) for name, each in times.items()}
 
     def _subjects(self, count):
-        with admin.reading(self._location) as db:
+        with database.snapshot_of(self._location) as db:
             last = db.head().seq
             seqs = random.choices(range(last - self._stored + 1, last + 1), k=count)
             journals = [db.postings([seq])[seq].journal for seq in seqs]

@@ -64,7 +64,7 @@ def open_accounts(location: str, count: int) -> tuple[list[str], str]:
 
 def stored_bytes(location: str) -> int:
     """Tables and indexes, without the write-ahead log, which does not grow with the books."""
-    with admin.reading(location) as db:
+    with database.snapshot_of(location) as db:
         if db.dialect == "postgres":
             return int(db.value("SELECT pg_database_size(current_database())"))
         pages = db.value("PRAGMA page_count") - db.value("PRAGMA freelist_count")
@@ -88,7 +88,7 @@ async def check(location: str, acknowledged: int, in_doubt: int) -> Json:
 
 
 def _audit(location: str) -> tuple[int, list[str]]:
-    with admin.reading(location) as db:
+    with database.snapshot_of(location) as db:
         # A saga counts once it has paid.
         stored = db.value("SELECT count(*) FROM journals WHERE kind IN ('transfer', 'credit')")
         audit = Audit(db, None, lambda _: trio.from_thread.check_cancelled())
