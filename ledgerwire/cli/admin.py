@@ -1,5 +1,6 @@
 """Acting on the database directly, as whoever can open it may. A ledger need not be running."""
 
+import secrets
 import sys
 import time
 from collections.abc import Sequence
@@ -10,7 +11,8 @@ from random import SystemRandom
 from typing import Any
 
 from ledgerwire.books.actions.base import Act, Action, Answer, Caller
-from ledgerwire.books.actions.keys import ALL_SCOPES
+from ledgerwire.books.actions.keys import ALL_SCOPES, IssueKey
+from ledgerwire.books.passwords import hash_key
 from ledgerwire.books.shapes import Invalid, T, parse
 from ledgerwire.cli.failures import CommandFailed
 from ledgerwire.ledger.committer import Committer
@@ -26,6 +28,13 @@ def checked(kind: type[T], **fields: object) -> T:
         return parse(kind, fields)
     except Invalid as error:
         raise CommandFailed(str(error)) from None
+
+
+def new_key(**terms: object) -> tuple[str, IssueKey]:
+    """A random key, and the action that issues it. Nothing here is replayed, so none is derived."""
+    key = f"lwk_{secrets.token_hex(32)}"
+    secret = {"hash": hash_key(key), "nonce": "none"}
+    return key, checked(IssueKey, **terms, secret=secret, issuer="none")
 
 
 def act(location: str, action: Action[Any], *, may_create: bool = False) -> Json:

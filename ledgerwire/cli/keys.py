@@ -1,12 +1,10 @@
 """`ledgerwire keys`: how the first key comes to be."""
 
 import json
-import secrets
 import sys
 from argparse import ArgumentParser, Namespace
 
-from ledgerwire.books.actions.keys import IssueKey, RevokeKey, key_view
-from ledgerwire.books.passwords import hash_key
+from ledgerwire.books.actions.keys import RevokeKey, key_view
 from ledgerwire.books.records import ApiKey
 from ledgerwire.books.shapes import to_json
 from ledgerwire.cli import admin, options
@@ -45,17 +43,13 @@ def run(arguments: Namespace) -> int:
 
 
 def _create(location: str, arguments: Namespace) -> None:
-    key = f"lwk_{secrets.token_hex(32)}"
-    issue = admin.checked(
-        IssueKey,
+    key, issue = admin.new_key(
         operator=arguments.operator,
         business_id=arguments.business,
         name=arguments.name,
         scopes=None if arguments.scopes is None else arguments.scopes.replace(",", " ").split(),
         rate_limit=arguments.rate_limit,
         rate_burst=arguments.rate_burst,
-        secret={"hash": hash_key(key), "nonce": "none"},
-        issuer="none",
     )
     made = admin.act(location, issue, may_create=arguments.operator)["api_key"]
     print(f"Key {made['id']} ({', '.join(made['scopes'])}) is shown only now:", file=sys.stderr)

@@ -1,6 +1,5 @@
 """The database under load: opening its accounts beforehand, and checking it afterwards."""
 
-import secrets
 import tempfile
 from contextlib import closing
 from itertools import islice
@@ -12,8 +11,6 @@ import trio
 from ledgerwire.books.actions.accounts import OpenAccount
 from ledgerwire.books.actions.businesses import CreateBusiness
 from ledgerwire.books.actions.funding import CreditAccount
-from ledgerwire.books.actions.keys import IssueKey, NewSecret
-from ledgerwire.books.passwords import hash_key
 from ledgerwire.cli import admin
 from ledgerwire.cli.failures import CommandFailed
 from ledgerwire.cli.load.doors import CURRENCY
@@ -52,8 +49,7 @@ def create(location: str) -> None:
 
 def open_accounts(location: str, count: int) -> tuple[list[str], str]:
     """One business's funded accounts, and an ordinary key of that business."""
-    key = f"lwk_{secrets.token_hex(32)}"
-    issue = IssueKey(business_id=BUSINESS, secret=NewSecret(hash_key(key), "none"), issuer="none")
+    key, issue = admin.new_key(business_id=BUSINESS)
     admin.act_all(location, [CreateBusiness("Load test", BUSINESS), issue])
     opened = admin.act_all(location, [OpenAccount(CURRENCY, BUSINESS)] * count)
     accounts = [account["id"] for account in opened]
