@@ -3,7 +3,6 @@
 import gc
 import json
 import os
-import resource
 import signal
 import socket
 import sys
@@ -16,6 +15,7 @@ import trio
 from attrs import evolve
 
 from ledgerwire.cli import options
+from ledgerwire.cli.open_files import allow_open_files
 from ledgerwire.settings import Settings, loading
 from ledgerwire.wire.network import STREAM_ERRORS
 from ledgerwire.world import real_world, tracing_for
@@ -30,7 +30,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     # A supervisor passes every setting, so `.env` is none of its child's business.
     settings = loading.load(os.environ) if arguments.supervised else options.settings(arguments)
-    _allow_enough_sockets(settings)
+    allow_open_files(6 * settings.max_connections + 2000)
     trio.run(_serve, arguments.command, settings, arguments.supervised)
     return 0
 
@@ -76,13 +76,3 @@ def _collect_garbage_less() -> None:
 def _standard_input() -> trio.SocketStream:
     inherited = socket.socket(fileno=os.dup(sys.stdin.fileno()))
     return trio.SocketStream(trio.socket.from_stdlib_socket(inherited))
-
-
-def _allow_enough_sockets(settings: Settings) -> None:
-    """Many systems start a process with 1024 or even 256 descriptors."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = 6 * settings.max_connections + 2000
-    if soft != resource.RLIM_INFINITY and soft < wanted:
-        allowed = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
-        with suppress(ValueError, OSError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))

@@ -4,7 +4,6 @@ import json
 import os
 import shlex
 import shutil
-import signal
 import sys
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
@@ -12,10 +11,10 @@ from functools import partial
 from pathlib import Path
 
 import trio
-from trio_util import move_on_when
 
 from ledgerwire.cli import options
 from ledgerwire.cli.processes import DidNotStart, ServiceProcess, Stack, open_stack
+from ledgerwire.cli.signals import until_signalled
 from ledgerwire.log import Log
 from ledgerwire.settings import Settings, loading
 
@@ -30,23 +29,18 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     variables = options.variables(arguments)
-    trio.run(_supervise, variables, loading.load(variables))
+    trio.run(until_signalled, partial(_supervise, variables, loading.load(variables)))
     return 0
 
 
 async def _supervise(variables: dict[str, str], settings: Settings) -> None:
     log = Log("up", settings.log_format)
-    with trio.open_signal_receiver(signal.SIGINT, signal.SIGTERM, signal.SIGHUP) as signals:
-        async with (
-            move_on_when(partial(anext, signals)),
-            open_stack(variables) as stack,
-            trio.open_nursery() as nursery,
-        ):
-            log("ready", pid=os.getpid())
-            if settings.log_format == "text":
-                print(_welcome(stack, settings), flush=True)
-            for service in stack.services:
-                nursery.start_soon(_keep_running, service, log)
+    async with open_stack(variables) as stack, trio.open_nursery() as nursery:
+        log("ready", pid=os.getpid())
+        if settings.log_format == "text":
+            print(_welcome(stack, settings), flush=True)
+        for service in stack.services:
+            nursery.start_soon(_keep_running, service, log)
 
 
 async def _keep_running(service: ServiceProcess, log: Log) -> None:

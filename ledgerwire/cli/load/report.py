@@ -1,26 +1,12 @@
 """A run in words: live on a terminal, and in full at the end."""
 
-import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from time import perf_counter
 
 from ledgerwire.cli.load.tally import QUANTILES, Tally
 from ledgerwire.wire.frames import Json
 
 _COLUMNS = (*QUANTILES, "max")
-
-
-@contextmanager
-def status(text: str) -> Iterator[Callable[[str], None]]:
-    """One line that can be rewritten, on a terminal only."""
-    if not sys.stderr.isatty():
-        yield lambda _: None
-        return
-    from rich.console import Console
-
-    with Console(stderr=True).status(text, refresh_per_second=2) as line:
-        yield line.update
 
 
 def progress(tally: Tally, update: Callable[[str], None]) -> Callable[[float], None]:

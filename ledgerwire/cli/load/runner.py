@@ -1,7 +1,6 @@
 """One run: new books, a stack of its own, the load, and the check."""
 
 import os
-import resource
 import sys
 from collections.abc import Mapping
 from math import inf
@@ -18,7 +17,9 @@ from ledgerwire.cli.load.doors import Target, door_for
 from ledgerwire.cli.load.driver import Driver
 from ledgerwire.cli.load.plan import Plan
 from ledgerwire.cli.load.tally import Tally
+from ledgerwire.cli.open_files import allow_open_files
 from ledgerwire.cli.processes import ANY_PORTS, ServiceProcess, Stack, open_stack
+from ledgerwire.cli.progress import status_line
 from ledgerwire.store.database import is_postgres
 from ledgerwire.wire.frames import Json
 
@@ -41,7 +42,8 @@ def pids_of(stack: Stack) -> dict[str, int]:
 
 
 async def run(plan: Plan, accounts: int, location: str | None, given: Mapping[str, str]) -> Json:
-    _allow_open_files(plan.clients + _OTHER_FILES)
+    if not allow_open_files(needed := plan.clients + _OTHER_FILES):
+        raise CommandFailed(f"this needs {needed} open files, over the limit; lower --clients")
     with books.scratch_folder() as folder:
         location = location or str(Path(folder, "ledgerwire.db"))
         variables = stack_variables(location) | dict(given)
@@ -62,7 +64,7 @@ async def run(plan: Plan, accounts: int, location: str | None, given: Mapping[st
             tally, processes = await offer(plan, target, stack)
             after = meters.writer_seconds(http)
 
-        with report.status("Reconciling"):
+        with status_line("Reconciling"):
             checked = await books.check(location, tally.acknowledged, tally.in_doubt)
         grown = books.stored_bytes(location) - size_before
 
@@ -99,7 +101,7 @@ async def offer(
         show(perf_counter())
         return perf_counter() < until and not finished.is_set()
 
-    with report.status("Starting") as update:  # first, since the driver's clock starts at once
+    with status_line("Starting") as update:  # first, since the driver's clock starts at once
         driver = Driver(plan, target.address, door_for(plan, target, Random()), max_requests)
         tally, show = driver.tally, report.progress(driver.tally, update)
         async with trio.open_nursery() as nursery:
@@ -118,14 +120,3 @@ async def offer(
 def _require_alive(service: ServiceProcess) -> None:
     if (status := service.process.poll()) is not None:
         raise CommandFailed(f"{service.name} died under load, with status {status}")
-
-
-def _allow_open_files(needed: int) -> None:
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if soft != resource.RLIM_INFINITY and soft < needed:
-        try:
-            resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
-        except (ValueError, OSError):
-            raise CommandFailed(
-                f"this needs {needed} open files, over the limit; lower --clients"
-            ) from None
