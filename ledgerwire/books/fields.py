@@ -7,10 +7,9 @@ from typing import Annotated, Any
 import orjson
 from attrs import frozen
 
-from ledgerwire.books.times import parse_time
+from ledgerwire.books.times import YEAR_IN_SECONDS, parse_time
 
 MAX_MONEY = 2**63 - 1
-YEAR = 365 * 24 * 3600
 
 Schema = dict[str, Any]
 
@@ -143,7 +142,7 @@ SignedAmount = Annotated[int, Integer()]
 Count = Annotated[int, Integer(minimum=0)]
 Decimal = Annotated[str, Pattern(_DECIMAL, 'a string of digits such as "100.00"')]
 SignedDecimal = Annotated[str, Pattern(f"-?{_DECIMAL}", 'a string of digits such as "-100.00"')]
-Seconds = Annotated[float, Number(0.001, YEAR)]
+Seconds = Annotated[float, Number(0.001, YEAR_IN_SECONDS)]
 Instant = Annotated[int, Time()]
 
 Name = Annotated[str, NAME]

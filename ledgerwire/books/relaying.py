@@ -11,14 +11,14 @@ from attrs import evolve, frozen
 
 from ledgerwire.books import changes
 from ledgerwire.books.actions.deliveries import delivery_view
-from ledgerwire.books.actions.webhooks import DAY, disable
+from ledgerwire.books.actions.webhooks import disable
 from ledgerwire.books.ids import new_id
 from ledgerwire.books.records import Change, Delivery, Webhook, WebhookCursor
-from ledgerwire.books.times import SECOND
+from ledgerwire.books.times import DAY, SECOND
 from ledgerwire.books.workspace import Books, Command
 
-KEEP_DELIVERED = 7 * DAY * SECOND
-KEEP_FAILED = 30 * DAY * SECOND
+KEEP_DELIVERED = 7 * DAY
+KEEP_FAILED = 30 * DAY
 GONE = 410
 
 

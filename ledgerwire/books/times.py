@@ -6,6 +6,12 @@ from functools import lru_cache
 
 MICROSECOND = 1000
 SECOND = 1_000_000_000
+HOUR = 3600 * SECOND
+DAY = 24 * HOUR
+
+# Requests and settings give durations in seconds.
+DAY_IN_SECONDS = DAY // SECOND
+YEAR_IN_SECONDS = 365 * DAY_IN_SECONDS
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _LATEST = 2**63 - 1

@@ -19,7 +19,7 @@ from ledgerwire.books.reconciliations import (
 )
 from ledgerwire.books.records import Approval, Hold, Saga
 from ledgerwire.books.repairs import Repair, Repairable
-from ledgerwire.books.times import SECOND
+from ledgerwire.books.times import DAY, HOUR, SECOND
 from ledgerwire.books.workspace import Books
 from ledgerwire.ledger import sweeper
 from ledgerwire.ledger.readers import Readers
@@ -31,8 +31,6 @@ from ledgerwire.store.connection import Connection
 from ledgerwire.store.database import Connect
 from ledgerwire.store.errors import StorageError
 from ledgerwire.world import World
-
-HOUR = 3600
 
 POLL = 1
 HEARTBEAT = 10
@@ -49,7 +47,7 @@ _REPAIRABLE: dict[Repairable, type] = {"debit": Saga, "hold": Hold, "approval": 
 
 def period(settings: Settings) -> int:
     if settings.reconcile_every is None:
-        return (1 if settings.demo else 24) * HOUR * SECOND
+        return HOUR if settings.demo else DAY
     return settings.reconcile_every * SECOND
 
 
@@ -76,7 +74,7 @@ class Reconciler:
     async def _reconcile(self, turn: Turn, stop: trio.Event) -> None:
         self.log("reconciliation_started", id=turn.run_id)
         ending: CompleteRun | FailRun = FailRun(turn.run_id, f"it took over {MAX_HOURS} hours")
-        with trio.move_on_after(MAX_HOURS * HOUR):
+        with trio.move_on_after(MAX_HOURS * HOUR / SECOND):
             async with trio.open_nursery() as working:
 
                 async def watch() -> None:

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from attrs import field, fields, frozen
 
 from ledgerwire.books.destinations import IpNetwork
-from ledgerwire.books.fields import YEAR
+from ledgerwire.books.times import DAY_IN_SECONDS, YEAR_IN_SECONDS
 from ledgerwire.log import LogFormat
 from ledgerwire.settings import parsers as p
 from ledgerwire.wire.link import LinkMode
@@ -114,8 +114,8 @@ class Settings:
         "LEDGERWIRE_PASSWORD_ITERATIONS", "600000", p.integer(1000, 10_000_000), "gateway staff",
         "PBKDF2 rounds for new passwords and PINs")
     key_retention: float = _setting(
-        "LEDGERWIRE_IDEMPOTENCY_TTL", "7776000", p.seconds(maximum=10 * YEAR), "ledger",
-        "seconds for which an Idempotency-Key's reply is kept (90 days)")
+        "LEDGERWIRE_IDEMPOTENCY_TTL", "7776000", p.seconds(maximum=10 * YEAR_IN_SECONDS),
+        "ledger", "seconds for which an Idempotency-Key's reply is kept (90 days)")
 
     relay: Literal["poll", "wal"] = _setting(
         "LEDGERWIRE_RELAY", "poll", p.choice("poll", "wal"), "ledger",
@@ -124,7 +124,7 @@ class Settings:
         "LEDGERWIRE_WEBHOOK_ATTEMPTS", "5", p.integer(1, 100), "ledger",
         "attempts at a delivery, in all, before it is a dead letter")
     webhook_backoff: float = _setting(
-        "LEDGERWIRE_WEBHOOK_BACKOFF", "10", p.seconds(maximum=86_400), "ledger",
+        "LEDGERWIRE_WEBHOOK_BACKOFF", "10", p.seconds(maximum=DAY_IN_SECONDS), "ledger",
         "seconds to wait after a failed attempt, times the attempt's number")
     webhook_timeout: float = _setting(
         "LEDGERWIRE_WEBHOOK_TIMEOUT", "10", p.seconds(0.1, 120), "ledger",
@@ -144,7 +144,7 @@ class Settings:
         "LEDGERWIRE_STALE_AFTER", "300", p.seconds(), "gateway ledger",
         "seconds after which the ledger rolls back a gateway's unfinished debit")
     reconcile_every: int | None = _setting(
-        "LEDGERWIRE_RECONCILE_EVERY", "", p.integer(0, YEAR), "ledger",
+        "LEDGERWIRE_RECONCILE_EVERY", "", p.integer(0, YEAR_IN_SECONDS), "ledger",
         "seconds between reconciliations, 0 for none; unset, each midnight UTC (demo: each hour)")
 
     velocity_limit: int = _setting(

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 
-from ledgerwire.books.fields import MAX_MONEY, YEAR, Integer
+from ledgerwire.books.fields import MAX_MONEY, Integer
+from ledgerwire.books.times import YEAR_IN_SECONDS
 from ledgerwire.wire.network import Address
 
 MAX_BALANCES = 1000
@@ -16,7 +17,7 @@ def integer(minimum: int, maximum: int = MAX_MONEY) -> Callable[[str], int]:
     return lambda text: limits.parse(int(text) if re.fullmatch(r"[0-9]{1,20}", text) else None)
 
 
-def seconds(minimum: float = 0.001, maximum: float = YEAR) -> Callable[[str], float]:
+def seconds(minimum: float = 0.001, maximum: float = YEAR_IN_SECONDS) -> Callable[[str], float]:
     def parse(text: str) -> float:
         is_number = re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)(e-?[0-9]+)?", text)
         if is_number and minimum <= float(text) <= maximum:

@@ -17,8 +17,9 @@ from time import perf_counter
 import trio
 from attrs import evolve
 
+from ledgerwire.books.times import DAY_IN_SECONDS
 from ledgerwire.cli.failures import CommandFailed, explained
-from ledgerwire.cli.load import ACCOUNTS, DAY, books, runner
+from ledgerwire.cli.load import ACCOUNTS, books, runner
 from ledgerwire.cli.load.doors import Target
 from ledgerwire.cli.load.meters import Meters
 from ledgerwire.cli.load.plan import Plan
@@ -36,8 +37,11 @@ READS = {
     "First page of entries": "/accounts/{account}/ledger-entries",
     "First page of transfers": "/accounts/{account}/transfers",
 }
-BATCHES = Plan(door="batch", clients=4, batch_size=1000, seconds=DAY)
-WRITES = {"HTTP, 64 clients": Plan(door="http", clients=64, seconds=DAY), "HTTP batches": BATCHES}
+BATCHES = Plan(door="batch", clients=4, batch_size=1000, seconds=DAY_IN_SECONDS)
+WRITES = {
+    "HTTP, 64 clients": Plan(door="http", clients=64, seconds=DAY_IN_SECONDS),
+    "HTTP batches": BATCHES,
+}
 FILL_STEP = 250_000
 STARTS = 3
 ROOM_PER_TRANSFER = 1000

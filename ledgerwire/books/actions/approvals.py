@@ -22,11 +22,10 @@ from ledgerwire.books.refusals import (
     status_of,
 )
 from ledgerwire.books.shapes import Invalid, parse, to_json
-from ledgerwire.books.times import SECOND, format_time
+from ledgerwire.books.times import DAY_IN_SECONDS, SECOND, format_time
 from ledgerwire.books.views import loaded
 from ledgerwire.books.workspace import Books, Command
 
-DAY = 24 * 3600
 MAKERS = ("maker", "admin")
 CHECKERS = ("checker", "admin")
 
@@ -116,7 +115,7 @@ class RequestApproval(Action[ApprovalView]):
     kind: ApprovalKind
     reason: Sentence
     payload: Annotated[str, JsonObject(64 << 10)]
-    expires_in: Annotated[float, Number(1, 30 * DAY)] = 3 * DAY
+    expires_in: Annotated[float, Number(1, 30 * DAY_IN_SECONDS)] = 3 * DAY_IN_SECONDS
 
     def apply(self, books: Books, caller: Caller) -> ApprovalView | Refusal:
         maker = _staff(books, caller)

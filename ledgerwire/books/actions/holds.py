@@ -19,18 +19,16 @@ from ledgerwire.books.messages import Refusal
 from ledgerwire.books.money import minor_units
 from ledgerwire.books.records import Hold, UsedKey
 from ledgerwire.books.refusals import about_account, not_found
-from ledgerwire.books.times import SECOND
+from ledgerwire.books.times import DAY_IN_SECONDS, SECOND
 from ledgerwire.books.views import HoldView, hold_view, may_see
 from ledgerwire.books.workspace import Books, Command
-
-WEEK = 7 * 24 * 3600
 
 
 @frozen(kw_only=True)
 class PlaceHold(Action[HoldView], Payment):
     """Reserve an amount and its fee until captured, voided or expired."""
 
-    expires_in: Seconds = WEEK
+    expires_in: Seconds = 7 * DAY_IN_SECONDS
 
     def prefetch(self, books: Books, caller: Caller) -> None:
         self.want(books, caller)

@@ -10,10 +10,10 @@ from ledgerwire.books.fields import Handle, Name
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.records import Lockout, Login, Role, Session, Staff
 from ledgerwire.books.refusals import not_found
-from ledgerwire.books.times import SECOND, format_time
+from ledgerwire.books.times import HOUR, format_time
 from ledgerwire.books.workspace import Books
 
-SESSION_LIFETIME = 8 * 3600 * SECOND
+SESSION_LIFETIME = 8 * HOUR
 WRONG_CREDENTIALS = Refusal("UNAUTHORIZED", "These credentials are wrong")
 
 

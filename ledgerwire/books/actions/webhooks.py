@@ -15,11 +15,10 @@ from ledgerwire.books.messages import Refusal
 from ledgerwire.books.records import Webhook, WebhookCursor, WebhookStatus
 from ledgerwire.books.refusals import not_found
 from ledgerwire.books.signatures import Secret, new_secret
-from ledgerwire.books.times import SECOND, format_time
+from ledgerwire.books.times import DAY_IN_SECONDS, SECOND, format_time
 from ledgerwire.books.workspace import Books
 
 MAX_ACTIVE = 16
-DAY = 24 * 3600
 
 _TOO_MANY = Refusal("LIMIT_REACHED", f"At most {MAX_ACTIVE} webhooks may be active; disable one")
 
@@ -136,7 +135,7 @@ class RotateSecret(Action[ShownWebhook]):
 
     webhook_id: Id
     secret: Secret | None = field(default=None, repr=False)
-    overlap: Annotated[int, Integer(0, 30 * DAY)] = DAY
+    overlap: Annotated[int, Integer(0, 30 * DAY_IN_SECONDS)] = DAY_IN_SECONDS
 
     def apply(self, books: Books, caller: Caller) -> ShownWebhook | Refusal:
         webhook = own_webhook(books, caller, self.webhook_id)

@@ -11,6 +11,7 @@ from typing import get_args
 import trio
 
 from ledgerwire.books.actions.transfers import MAX_BATCH
+from ledgerwire.books.times import DAY_IN_SECONDS
 from ledgerwire.cli import options
 from ledgerwire.cli.failures import CommandFailed
 from ledgerwire.cli.load import books, report, runner
@@ -25,7 +26,6 @@ MAX_ACCOUNTS = 100_000
 MAX_CLIENTS = 20_000
 MAX_OUTSTANDING = 1_000_000
 """Transfers, over all clients: their requests are held in memory."""
-DAY = 86_400
 
 # A stack under load is private, keyed and in plaintext, whatever the environment says.
 _NOT_PASSED_ON = ("_ADDR", "_DEMO", "_BALANCES", "_TLS_CERT", "_TLS_KEY", "_TLS_CA")
@@ -37,7 +37,7 @@ def configure(parser: ArgumentParser) -> None:
         parser.add_argument(flag, type=parse, metavar="N", help=help)
 
     def duration(flag: str, least: float, default: float, help: str) -> None:
-        parse = options.argument(parsers.seconds(least, DAY))
+        parse = options.argument(parsers.seconds(least, DAY_IN_SECONDS))
         described = f"{help} (default {default})"
         parser.add_argument(flag, type=parse, default=default, metavar="S", help=described)
 

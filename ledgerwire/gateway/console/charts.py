@@ -6,12 +6,11 @@ from math import ceil
 
 from attrs import frozen
 
-from ledgerwire.books.times import SECOND, format_time
+from ledgerwire.books.times import DAY, format_time
 from ledgerwire.gateway.console.formats import grouped, major
 from ledgerwire.wire.console_queries import BalanceAt
 
 WIDTH, HEIGHT = 1000, 100
-DAY = 24 * 3600 * SECOND
 
 
 @frozen

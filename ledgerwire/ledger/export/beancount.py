@@ -11,7 +11,7 @@ from operator import attrgetter
 from typing import TextIO
 
 from ledgerwire.books.money import to_decimal
-from ledgerwire.books.times import SECOND, format_time
+from ledgerwire.books.times import DAY, format_time
 from ledgerwire.ledger.export.extract import Extract, Holder, Leg
 from ledgerwire.ledger.reconcile.audit import side_by_side
 
@@ -19,7 +19,6 @@ OPENING = "Equity:Opening"
 COUNTERPARTIES = "Equity:Counterparties"
 
 _EPOCH = date(1970, 1, 1)
-_DAY = 24 * 3600 * SECOND
 _KEYWORDS = ("TRUE", "FALSE", "NULL")
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n", "\r": r"\r", "\f": r"\f"})
 
@@ -55,10 +54,10 @@ def _brought_forward(account: Holder, at: int, balance: int) -> str:
 
 def _assertions(account: Holder, balances: Iterable[tuple[int, ...]]) -> Iterator[str]:
     """An assertion holds as its day begins. Without `~ 0` it would forgive one minor unit."""
-    for _, of_one_day in groupby(balances, lambda row: row[1] // _DAY):
+    for _, of_one_day in groupby(balances, lambda row: row[1] // DAY):
         _, at, balance = deque(of_one_day, maxlen=1).pop()
         amount = f"{to_decimal(balance, account.scale)} ~ 0 {_currency(account)}"
-        yield f"{_date(at + _DAY)} balance {_name(account)}  {amount}\n"
+        yield f"{_date(at + DAY)} balance {_name(account)}  {amount}\n"
 
 
 def _transaction(legs: Sequence[Leg], *, is_statement: bool) -> str:
@@ -107,4 +106,4 @@ def _quoted(text: str) -> str:
 
 
 def _date(time: int) -> date:
-    return _EPOCH + timedelta(days=time // _DAY)
+    return _EPOCH + timedelta(days=time // DAY)

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from ledgerwire.books.accounts import OPERATIONAL_ASSET
 from ledgerwire.books.records import Account
-from ledgerwire.books.times import SECOND, format_time
+from ledgerwire.books.times import HOUR, format_time
 from ledgerwire.ledger.queries.statements import last_entry, seq_at
 from ledgerwire.ledger.reconcile.audit import Audit, Finding
 from ledgerwire.store.tables import TABLES
 
 HOURS = 72
-_AGE = HOURS * 3600 * SECOND
+_AGE = HOURS * HOUR
 
 
 def nothing_lingers_in_transit(audit: Audit) -> Iterator[Finding]:
