@@ -1,6 +1,6 @@
-"""What can be asked about webhooks, and how a gateway waits for events."""
+"""What can be asked about events, webhooks and deliveries."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from attrs import frozen
 
@@ -8,7 +8,7 @@ from ledgerwire.books.actions.deliveries import DeliveryView
 from ledgerwire.books.actions.webhooks import WebhookView
 from ledgerwire.books.fields import Count, Handle, Id, Integer, Number
 from ledgerwire.books.records import DeliveryStatus
-from ledgerwire.wire.queries import Page, Paging, Query
+from ledgerwire.wire.queries import Cursor, Page, Paging, Query
 
 LONGEST_CALL = 1
 """Seconds for which one AwaitEvents may wait."""
@@ -44,6 +44,34 @@ class ListAllDeliveries(Query[Page[DeliveryView]]):
     limit: Annotated[int, Integer(minimum=1)] = 20
     offset: Count = 0
     cursor: Id | None = None
+
+
+@frozen
+class EventView:
+    id: str
+    type: str
+    created_at: str
+    data: dict[str, Any]
+    cursor: str
+    correlation_id: str | None = None
+
+
+@frozen
+class EventPage:
+    events: list[EventView]
+    next_cursor: str
+
+
+@frozen
+class ListEvents(Query[EventPage]):
+    """List the events after a cursor, oldest first.
+
+    If there is none yet, wait for one for up to `wait` seconds (30 at most).
+    """
+
+    after: Cursor = 0
+    limit: Annotated[int, Integer(minimum=1)] = 100
+    wait: Count = 0
 
 
 @frozen

@@ -337,34 +337,3 @@ class AuditView:
 @frozen(kw_only=True)
 class ListAudit(Query[Page[AuditView]], Paging):
     """List who did what and when, with balances or state before and after."""
-
-
-# Events
-
-
-@frozen
-class EventView:
-    id: str
-    type: str
-    created_at: str
-    data: dict[str, Any]
-    cursor: str
-    correlation_id: str | None = None
-
-
-@frozen
-class EventPage:
-    events: list[EventView]
-    next_cursor: str
-
-
-@frozen
-class ListEvents(Query[EventPage]):
-    """List the events after a cursor, oldest first.
-
-    If there is none yet, wait for one for up to `wait` seconds (30 at most).
-    """
-
-    after: Cursor = 0
-    limit: Annotated[int, Integer(minimum=1)] = 100
-    wait: Count = 0

@@ -7,7 +7,7 @@ from ledgerwire.gateway.http.backend import Result
 from ledgerwire.gateway.http.bodies import checked
 from ledgerwire.gateway.http.context import Call
 from ledgerwire.gateway.http.errors import Refused
-from ledgerwire.wire.queries import ListEvents
+from ledgerwire.wire.event_queries import ListEvents
 
 
 async def create_webhook(call: Call) -> Result:

@@ -32,6 +32,7 @@ from ledgerwire.wire.event_queries import (
     GetWebhook,
     ListAllDeliveries,
     ListDeliveries,
+    ListEvents,
     ListWebhooks,
 )
 
@@ -89,7 +90,7 @@ SECTIONS: dict[str, list[Route]] = {
               signin.revoke),
     ],
     "Events": [
-        Route("GET", f"{V1}/events", q.ListEvents, READ, "", 200, list_events),
+        Route("GET", f"{V1}/events", ListEvents, READ, "", 200, list_events),
         Route("POST", f"{V1}/webhooks", CreateWebhook, ADMIN, "webhook", 201, create_webhook),
         Route("GET", f"{V1}/webhooks", ListWebhooks, READ, "webhooks"),
         Route("GET", WEBHOOK, GetWebhook, READ, "webhook"),

@@ -15,7 +15,7 @@ from ledgerwire.books.views import (
 from ledgerwire.books.workspace import Posting
 from ledgerwire.ledger.queries.reading import MAX_LIMIT, Reading, fitting
 from ledgerwire.store.connection import Connection
-from ledgerwire.wire import queries as q
+from ledgerwire.wire import event_queries as q
 from ledgerwire.wire.frames import Json
 
 
