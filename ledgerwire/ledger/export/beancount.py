@@ -13,7 +13,7 @@ from typing import TextIO
 from ledgerwire.books.money import to_decimal
 from ledgerwire.books.times import DAY, format_time
 from ledgerwire.ledger.export.extract import Extract, Holder, Leg
-from ledgerwire.ledger.reconcile.audit import side_by_side
+from ledgerwire.store.joining import side_by_side
 
 OPENING = "Equity:Opening"
 COUNTERPARTIES = "Equity:Counterparties"

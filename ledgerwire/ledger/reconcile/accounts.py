@@ -6,7 +6,8 @@ from functools import partial
 
 from ledgerwire.books.journal import is_short
 from ledgerwire.books.records import Account
-from ledgerwire.ledger.reconcile.audit import Audit, Finding, side_by_side
+from ledgerwire.ledger.reconcile.audit import Audit, Finding
+from ledgerwire.store.joining import side_by_side
 from ledgerwire.store.tables import TABLES, Row
 
 _ACCOUNTS = f"SELECT number, {', '.join(TABLES[Account].columns)} FROM ledger_accounts ORDER BY 1"

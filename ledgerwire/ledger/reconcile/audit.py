@@ -2,9 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from itertools import groupby
-from operator import itemgetter
-from typing import Any, Self
+from typing import Self
 
 from attrs import field, frozen
 
@@ -86,26 +84,3 @@ class Audit:
                 self.advance(1000)
             yield row
         self.advance(read % 1000)
-
-
-def side_by_side(
-    parents: Iterable[Row], children: Iterable[Row]
-) -> Iterator[tuple[Any, Row | None, Iterable[Row]]]:
-    """A full outer join of two streams, each sorted by its first column.
-
-    Yields each key with its parent, if any, and its children, which must be read at once.
-    """
-    families = groupby(children, itemgetter(0))
-    family = next(families, None)
-    for parent in parents:
-        while family and family[0] < parent[0]:
-            yield family[0], None, family[1]
-            family = next(families, None)
-        if family and family[0] == parent[0]:
-            yield parent[0], parent, family[1]
-            family = next(families, None)
-        else:
-            yield parent[0], parent, ()
-    while family:
-        yield family[0], None, family[1]
-        family = next(families, None)

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 
 from ledgerwire.books import chain
 from ledgerwire.books.records import Journal
-from ledgerwire.ledger.reconcile.audit import Audit, Finding, side_by_side
+from ledgerwire.ledger.reconcile.audit import Audit, Finding
+from ledgerwire.store.joining import side_by_side
 from ledgerwire.store.tables import TABLES
 
 _ENTRIES = """

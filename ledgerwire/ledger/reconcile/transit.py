@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from ledgerwire.books.accounts import IN_TRANSIT, OPERATIONAL_ASSET
-from ledgerwire.ledger.reconcile.audit import Audit, Finding, side_by_side
+from ledgerwire.ledger.reconcile.audit import Audit, Finding
+from ledgerwire.store.joining import side_by_side
 
 _STEPS = """
     SELECT reference, kind FROM journals WHERE kind IN ('debit', 'credit', 'rollback')
