@@ -75,6 +75,11 @@ class Replay(Generic[Reply]):
 
 
 @frozen
+class Done:
+    """The reply of an action that has nothing to tell."""
+
+
+@frozen
 class Answer:
     """Exactly one of `result` and `problem`."""
 

@@ -4,6 +4,7 @@ from attrs import frozen
 
 from ledgerwire.books import changes
 from ledgerwire.books.actions.base import Action, Caller
+from ledgerwire.books.actions.logins import business_login
 from ledgerwire.books.fields import Email, Handle, Name
 from ledgerwire.books.ids import new_id
 from ledgerwire.books.messages import Refusal
@@ -67,7 +68,7 @@ class SignUp(Action[BusinessView]):
     password_hash: Name
 
     def apply(self, books: Books, caller: Caller) -> BusinessView | Refusal:
-        identifier = f"business {self.email}"
+        identifier = business_login(self.email)
         if books.shelf(Login).get(identifier):
             return Refusal("ALREADY_EXISTS", "A business has signed up with this address already")
         view = add_business(books, new_id(books.now, books.random), self.name, self.email)

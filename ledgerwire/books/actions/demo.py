@@ -5,9 +5,9 @@ from typing import Annotated, Any
 from attrs import frozen
 
 from ledgerwire.books.actions.accounts import OpenAccount
-from ledgerwire.books.actions.base import Action, Caller
+from ledgerwire.books.actions.base import Action, Caller, Done
 from ledgerwire.books.actions.funding import CreditAccount
-from ledgerwire.books.actions.logins import Done
+from ledgerwire.books.actions.logins import staff_login
 from ledgerwire.books.actions.paying import find_account
 from ledgerwire.books.actions.staff import AddStaff
 from ledgerwire.books.fields import Amount, Currency, Decimal, Id, Integer
@@ -42,7 +42,7 @@ class SeedDemo(Action[Done]):
             pin_hash = hash_password(pin, self.pepper, bytes(SALT_BYTES), 1)  # the PIN is public
             AddStaff(name, role, pin_hash).apply(books, caller)
             if books.shelf(Staff)[name].state == "DEMO":  # the pepper may have changed
-                books.shelf(Login).put(Login(f"staff {name}", name, pin_hash))
+                books.shelf(Login).put(Login(staff_login(name), name, pin_hash))
         return Done()
 
 

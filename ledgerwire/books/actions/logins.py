@@ -1,9 +1,9 @@
-"""Lockout. It lives in the ledger so that it holds on every gateway."""
+"""Logins and their lockout, which lives in the ledger so that it holds on every gateway."""
 
 import orjson
 from attrs import frozen
 
-from ledgerwire.books.actions.base import Action, Caller
+from ledgerwire.books.actions.base import Action, Caller, Done
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.records import Lockout, Login
 from ledgerwire.books.times import SECOND
@@ -12,6 +12,14 @@ from ledgerwire.books.workspace import Books
 FAILURES = 5
 WITHIN = 15 * 60 * SECOND
 LOCKED_FOR = 30 * 60 * SECOND
+
+
+def staff_login(name: str) -> str:
+    return f"staff {name}"
+
+
+def business_login(email: str) -> str:
+    return f"business {email}"
 
 
 @frozen
@@ -42,11 +50,6 @@ class BeginLogin(Action[Challenge]):
         )
         login = books.shelf(Login).get(self.identifier)
         return Challenge(login.subject, login.secret_hash) if login else Challenge()
-
-
-@frozen
-class Done:
-    pass
 
 
 @frozen

@@ -3,9 +3,9 @@
 from attrs import evolve, frozen
 
 from ledgerwire.books import changes
-from ledgerwire.books.actions.base import Action, Caller
+from ledgerwire.books.actions.base import Action, Caller, Done
 from ledgerwire.books.actions.keys import REVOCATIONS, NewSecret
-from ledgerwire.books.actions.logins import Done
+from ledgerwire.books.actions.logins import staff_login
 from ledgerwire.books.fields import Handle, Name
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.records import Lockout, Login, Role, Session, Staff
@@ -44,7 +44,7 @@ class AddStaff(Action[StaffView]):
             return Refusal("ALREADY_EXISTS", f"{self.name} is on the staff already")
         at = books.stamp()
         staff = Staff(self.name, self.role, "DEMO" if caller.demo else "ACTIVE", at, at)
-        books.shelf(Login).put(Login(f"staff {self.name}", self.name, self.pin_hash))
+        books.shelf(Login).put(Login(staff_login(self.name), self.name, self.pin_hash))
         changes.record(
             books, "staff.created", (), view := staff_view(books.shelf(Staff).put(staff))
         )
@@ -69,9 +69,9 @@ class UpdateStaff(Action[StaffView]):
         if self.disabled is not None:
             after = evolve(after, state="DISABLED" if self.disabled else "ACTIVE")
         if self.pin_hash:
-            books.shelf(Login).put(Login(f"staff {self.name}", self.name, self.pin_hash))
+            books.shelf(Login).put(Login(staff_login(self.name), self.name, self.pin_hash))
         books.shelf(Staff).put(after)
-        books.shelf(Lockout).remove(f"staff {self.name}")
+        books.shelf(Lockout).remove(staff_login(self.name))
         books.count(REVOCATIONS)
         changes.record(books, "staff.updated", (), staff_view(after), staff_view(before))
         return staff_view(after)

@@ -1,9 +1,9 @@
 """The route table. Paths are matched in order, so the busiest come first."""
 
 from ledgerwire.books.actions import accounts, approvals, businesses, demo, funding, holds, keys
+from ledgerwire.books.actions.base import Done
 from ledgerwire.books.actions.deliveries import RetryDeliveries, RetryDelivery
 from ledgerwire.books.actions.journals import PostJournal
-from ledgerwire.books.actions.logins import Done
 from ledgerwire.books.actions.reconciliations import StartReconciliation
 from ledgerwire.books.actions.transfers import Transfer, TransferBatch
 from ledgerwire.books.actions.webhooks import (

@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 from ledgerwire.books.actions.base import Caller
 from ledgerwire.books.actions.businesses import SignUp
 from ledgerwire.books.actions.keys import USUAL_SCOPES, IssueKey, KeyTerms, KeyView
-from ledgerwire.books.actions.logins import BeginLogin, ConfirmLogin
+from ledgerwire.books.actions.logins import BeginLogin, ConfirmLogin, business_login, staff_login
 from ledgerwire.books.actions.staff import WRONG_CREDENTIALS, EndSession, StaffView, StartSession
 from ledgerwire.books.fields import Email, Handle, Name, Pattern
 from ledgerwire.books.passwords import hash_key
@@ -81,7 +81,7 @@ async def sign_up(call: Call) -> Result:
 
 async def key_by_password(call: Call) -> Result:
     form = checked(PasswordSignIn, call.fields)
-    business_id, proof = await _sign_in(call, f"business {form.email}", form.password)
+    business_id, proof = await _sign_in(call, business_login(form.email), form.password)
     caller = evolve(call.caller, actor="password", business_id=business_id, scopes=USUAL_SCOPES)
     return await _issue_key(call, caller, {}, proof)
 
@@ -93,7 +93,7 @@ async def key_by_key(call: Call) -> Result:
 
 async def staff_sign_in(call: Call) -> Result:
     form = checked(PinSignIn, call.fields)
-    name, proof = await _sign_in(call, f"staff {form.name}", form.pin)
+    name, proof = await _sign_in(call, staff_login(form.name), form.pin)
     caller = evolve(call.caller, actor=f"staff {name}")
     starting = evolve(call, kind=StartSession, caller=caller, fields={"name": name})
     started, token = await _mint(starting, "lws", proof)
