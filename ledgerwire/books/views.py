@@ -138,12 +138,12 @@ class LegView:
 
 def leg_views(posting: Posting, viewer: Viewer) -> list[LegView]:
     """Every principal leg, but only the viewer's own fees and balances."""
-    return [
-        _leg_view(line, is_principal, own)
-        for leg, line in enumerate(posting.lines)
-        if (is_principal := leg < posting.journal.principal_legs)
-        | (own := may_see(viewer, line.account))
-    ]
+    shown = []
+    for leg, line in enumerate(posting.lines):
+        is_principal, own = leg < posting.journal.principal_legs, may_see(viewer, line.account)
+        if is_principal or own:
+            shown.append(_leg_view(line, is_principal, own))
+    return shown
 
 
 def _leg_view(line: Line, is_principal: bool, own: bool) -> LegView:

@@ -11,6 +11,7 @@ import trio
 from ledgerwire.cli import options
 from ledgerwire.cli.dialing import NoAnswer, ask_gateway
 from ledgerwire.settings import parsers
+from ledgerwire.wire.frames import Json
 
 PATIENCE = 60
 OUTCOME_UNKNOWN = 3
@@ -41,13 +42,17 @@ def run(arguments: Namespace) -> int:
         advice = f"to settle it, repeat the command with --key {shlex.quote(key)}"
         print(f"Outcome unknown: {reply['error']}; {advice}", file=sys.stderr)
         return OUTCOME_UNKNOWN
-    if not arguments.json and reply.get("ok"):
+    if not arguments.json:
+        _describe(reply, src, dst, amount)
+    return 0 if reply.get("ok") else 1
+
+
+def _describe(reply: Json, src: str, dst: str, amount: int) -> None:
+    if reply.get("ok"):
         print(f"Moved {amount} ({reply['tx_id']})")
         width = max(len(src), len(dst))
         print(f"  {src:<{width}}  {reply['src_balance']}\n  {dst:<{width}}  {reply['dst_balance']}")
-    elif not arguments.json:
-        hint = (
-            "; `ledgerwire balance` lists them" if reply.get("error") == "unknown_balance" else ""
-        )
-        print(f"Refused: {reply.get('error') or reply}{hint}", file=sys.stderr)
-    return 0 if reply.get("ok") else 1
+    else:
+        error = reply.get("error") or reply
+        hint = "; `ledgerwire balance` lists them" if error == "unknown_balance" else ""
+        print(f"Refused: {error}{hint}", file=sys.stderr)

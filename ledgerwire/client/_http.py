@@ -246,9 +246,8 @@ class AsyncClient:
         wait = max(1, min(20, int(self._retry.timeout / 2))) if follow else None
 
         async def fetch(cursor: str | None) -> tuple[list[Event], str | None]:
-            page = (await self.request("GET", "events", {"after": cursor or after, "wait": wait}))[
-                "data"
-            ]
+            query = {"after": cursor or after, "wait": wait}
+            page = (await self.request("GET", "events", query))["data"]
             events = [read(Event, event) for event in page["events"]]
             return events, page["next_cursor"] if events or follow else None
 

@@ -51,11 +51,8 @@ async def persist(
             cause = str(turned_away.refused)
             break
         except TryAgain as failure:
-            in_doubt, cause, wait = (
-                in_doubt or failure.may_have_applied,
-                str(failure),
-                failure.after,
-            )
+            in_doubt = in_doubt or failure.may_have_applied
+            cause, wait = str(failure), failure.after
         if not attempts_left or wait > retry.longest_pause:
             break
         await sleep(max(wait, random.uniform(pause / 2, pause)))

@@ -47,11 +47,8 @@ class AsyncTcpClient:
             if not isinstance(error, str) or error == "accounts_unreachable" or "outcome" in reply:
                 raise TryAgain(error or "the reply made no sense", may_have_applied=True)
             refused = refusal(error, reply.get("detail") or "the gateway refused", reply)
-            raise (
-                refused
-                if "tx_id" in reply or error == "idempotency_conflict"
-                else TurnedAway(refused)
-            )
+            is_keys_answer = "tx_id" in reply or error == "idempotency_conflict"
+            raise refused if is_keys_answer else TurnedAway(refused)
 
         return await persist(attempt, key, self._retry, self._sleep)
 

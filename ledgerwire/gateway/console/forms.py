@@ -19,9 +19,12 @@ class Form:
     problem: str | None = None
     """What is wrong with the form as a whole."""
 
-    def text(self, name: str) -> str:
+    def require(self, name: str) -> None:
         if name not in self.values:
             self.complaints[name] = "is required"
+
+    def text(self, name: str) -> str:
+        self.require(name)
         return self.values.get(name, "")
 
     def account(self, name: str, glossary: Glossary) -> AccountCard | None:

@@ -99,12 +99,8 @@ def _needs(access: Access) -> str:
         "staff": "Needs a staff token",
     }[access.who]
     scope = f" with the scope {access.scope}" if access.scope else ""
-    return (
-        who
-        + scope
-        + (", or a staff token" if access.or_staff or access.scope == "read" else "")
-        + "."
-    )
+    staff = ", or a staff token" if access.or_staff or access.scope == "read" else ""
+    return f"{who}{scope}{staff}."
 
 
 def _operation(route: Route, section: str, schemas: _Schemas) -> Schema:

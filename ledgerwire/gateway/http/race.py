@@ -38,12 +38,9 @@ async def run_race(call: Call) -> Result:
     race, backend = checked(StartRace, call.fields), call.services.backend
     start = (await call.forward()).value
     run_id, ends = start["run_id"], (race.source_account_id, race.destination_account_id)
-    laps = [
-        Lap("source_to_dest", race.source_to_dest.amount_per_transfer)
-    ] * race.source_to_dest.count
-    laps += [
-        Lap("dest_to_source", race.dest_to_source.amount_per_transfer)
-    ] * race.dest_to_source.count
+    there, back = race.source_to_dest, race.dest_to_source
+    laps = [Lap("source_to_dest", there.amount_per_transfer)] * there.count
+    laps += [Lap("dest_to_source", back.amount_per_transfer)] * back.count
 
     async def run_lap(index: int, lap: Lap) -> None:
         source, destination = ends if lap.direction == "source_to_dest" else ends[::-1]

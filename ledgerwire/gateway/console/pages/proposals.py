@@ -36,7 +36,7 @@ def _adjustment(form: Form, glossary: Glossary) -> Json:
     sign = {"credit": 1, "debit": -1}.get(form.text("direction"))
     if sign is None:
         form.complaints["direction"] = "must be chosen"
-    form.text("amount")
+    form.require("amount")
     if (account := form.account("account_id", glossary)) is None:
         return {}
     if (amount := form.amount("amount", account.scale)) == 0:
@@ -45,7 +45,7 @@ def _adjustment(form: Form, glossary: Glossary) -> Json:
 
 
 def _overdraft(form: Form, glossary: Glossary) -> Json:
-    form.text("limit")
+    form.require("limit")
     if (account := form.account("account_id", glossary)) is None:
         return {}
     return {"account_id": account.id, "limit": form.amount("limit", account.scale)}
