@@ -3,7 +3,7 @@
 from ledgerwire.books.records import Account, AccountKind
 from ledgerwire.books.workspace import Books
 
-# The TCP contract names no currency, and this is ISO 4217's code for just that.
+# The TCP API names no currency, and this is ISO 4217's code for just that.
 OPERATIONAL_ASSET = "XXX"
 IN_TRANSIT = f"in_transit:{OPERATIONAL_ASSET}"
 

@@ -46,7 +46,7 @@ class Problem:
     type: str
     code: str
     message: str
-    requestId: str  # noqa: N815 (the contract's spelling)
+    requestId: str  # noqa: N815 (the HTTP API's spelling)
     details: dict[str, Any] | None = None
 
 

@@ -22,7 +22,7 @@ class Stepped:
 
 def _plain(saga: Saga | Refusal) -> Stepped | Refusal:
     if isinstance(saga, Refusal):
-        return Refusal(saga.error, saga.detail)  # the contract's replies have no further facts
+        return Refusal(saga.error, saga.detail)  # a refusal over TCP has no further facts
     return Stepped(saga.debited_balance if saga.state == "open" else saga.closing_balance)
 
 

@@ -138,5 +138,5 @@ def _operations(settings: Settings, writer: Writer, readers: Readers) -> dict[st
 
 
 def _bare(outcome: object) -> Json:
-    """The contract's BALANCE and TX_LOG replies have no "ok"."""
+    """Unlike the other ops, BALANCE and TX_LOG succeed without an "ok"."""
     return codec.to_reply(outcome) if isinstance(outcome, Refusal) else codec.to_json(outcome)

@@ -38,7 +38,7 @@ async def test_a_transfer_its_replay_and_its_look_ups(location, autojump_clock):
         assert await api.balances(a, b) == [750, 250]
 
 
-async def test_refusals_come_in_the_contracts_order_and_are_not_kept(location, autojump_clock):
+async def test_refusals_come_in_a_fixed_order_and_are_not_kept(location, autojump_clock):
     async with open_api(location) as api:
         a, b, dollars = await api.account(100), await api.account(), await api.account(0, "USD")
         frozen = await api.account(0, "USD")

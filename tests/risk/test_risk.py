@@ -25,7 +25,7 @@ def test_beyond_the_bound_the_stalest_source_is_forgotten(monkeypatch):
     assert [rules.check(source, 1, 0).approved for source in "abacba"] == [1, 1, 0, 1, 0, 1]
 
 
-async def test_replies_have_exactly_the_contracts_fields(sqlite_location, autojump_clock):
+async def test_replies_have_exactly_the_documented_fields(sqlite_location, autojump_clock):
     async with open_rig(sqlite_location, velocity_limit=1) as rig:
 
         def ask(op="CHECK", amount=5000):

@@ -1,7 +1,7 @@
 """The model's state, and the one way that its money moves.
 
 Nothing in this folder imports ledgerwire. Rules return patterns: the part of a reply or an event
-that the contract fixes.
+that the API fixes.
 """
 
 from copy import copy

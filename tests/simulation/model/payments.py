@@ -1,4 +1,4 @@
-"""The HTTP contract's rules for moving money. Each takes the books and a request."""
+"""The HTTP API's rules for moving money. Each takes the books and a request."""
 
 from tests.simulation.model.books import EXTERNAL, Refused, move
 
