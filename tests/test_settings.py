@@ -78,6 +78,10 @@ def test_env_files_from_any_editor(encoding, newline):
         (b"ledgerwire_token=secret\n", "in capitals"),
         (b"LEDGERWIRE_TOKEN='secret\n", "line 1"),
         ("LEDGERWIRE_DATABASE=café.db".encode("cp1252"), "save it as UTF-8"),
+        (b"\nLEDGERWIRE_TOKN=secret\n", r"line 2: .* did you mean LEDGERWIRE_TOKEN\?$"),
+        (b"LEDGERWIRE_DATABASE_URL=postgresql://db/books", "mean LEDGERWIRE_DATABASE"),
+        (b"LEDGERWIRE_INITIAL_BALANCE=0", "mean BANK_INITIAL_BALANCE"),
+        (b"BANK_INITAL_BALANCE=0", "mean BANK_INITIAL_BALANCE"),
         ("BANK_A=5".encode("utf-16-le"), "save it as UTF-8"),
     ],
 )
@@ -85,6 +89,12 @@ def test_an_env_file_is_never_misread_in_silence(content, complaint):
     Path(".env").write_bytes(content)
     with pytest.raises(BadSetting, match=complaint):
         read_env_file(Path(".env"))
+
+
+def test_an_application_may_keep_its_own_names_in_the_env_file():
+    names = ["LEDGERWIRE_URL", "LEDGERWIRE_API_KEY", "LEDGERWIRE_WEBHOOK_SECRET", "BANK_TOKEN"]
+    Path(".env").write_text("".join(f"{name}=x\n" for name in names))
+    assert list(read_env_file(Path(".env"))) == names
 
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", "ledger.example"])

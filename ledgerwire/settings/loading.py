@@ -3,6 +3,7 @@
 import codecs
 import io
 from collections.abc import Mapping
+from difflib import get_close_matches
 from pathlib import Path
 
 from dotenv.parser import parse_stream
@@ -44,9 +45,11 @@ def read_env_file(path: Path) -> dict[str, str]:
     variables = {}
     for line in parse_stream(io.StringIO(_decode(path, raw), newline=None)):
         name = line.key or ""
+        number = line.original.line + _leading_newlines(line.original.string)
         if line.error or (_is_ours(name.upper()) and (line.value is None or not name.isupper())):
-            number = line.original.line + _leading_newlines(line.original.string)
             raise BadSetting(f"{path}, line {number}: expected NAME=value, the name in capitals")
+        if meant := _misspelt(name):
+            raise BadSetting(f"{path}, line {number}: {name} is no setting; did you mean {meant}?")
         if name and line.value is not None:
             variables[name] = line.value
     return variables
@@ -70,6 +73,19 @@ def _leading_newlines(text: str) -> int:
 
 def _is_ours(name: str) -> bool:
     return name.startswith(("LEDGERWIRE_", "BANK_"))
+
+
+def _misspelt(name: str) -> str | None:
+    """The setting that a name nearly is. Others pass, as an application may share the file."""
+    known = [setting.variable for setting in SETTINGS.values()]
+    if name in known or not _is_ours(name):
+        return None
+    first_word, _, rest = name.partition("_")
+    if first_word == "BANK":  # BANK_TOKEN is more likely a real bank's than a slip
+        known = [each for each in known if each.startswith("BANK_")]
+    by_rest = {each.partition("_")[2]: each for each in known}
+    nearest = get_close_matches(rest, by_rest, n=1, cutoff=0.8)
+    return by_rest[nearest[0]] if nearest else None
 
 
 def check_exposure(
