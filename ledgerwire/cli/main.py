@@ -38,9 +38,15 @@ class _ShowVersion(argparse.Action):
         parser.exit()
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """One line, like any other failure. The usage of `up` alone fills a screen."""
+        self.exit(2, f"{self.prog}: {message}; see `{self.prog} --help`\n")
+
+
 def _new_parser(prog: str, description: str) -> argparse.ArgumentParser:
     # An abbreviated flag that works today would break when a longer one is added.
-    parser = argparse.ArgumentParser(prog, description=description, allow_abbrev=False)
+    parser = _Parser(prog, description=description, allow_abbrev=False)
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
     return parser
 
@@ -52,9 +58,22 @@ def main() -> NoReturn:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name, (_, summary) in COMMANDS.items():
         commands.add_parser(name, help=summary)
-    parser.parse_args()
-    parser.print_help()
-    sys.exit(2)
+    word = sys.argv[1] if len(sys.argv) > 1 else None
+    if word in (None, "help"):
+        parser.print_help()
+        sys.exit(0 if word else 2)
+    if word in ("-h", "--help", "--version"):
+        parser.parse_args([word])
+    parser.error(_not_a_command(sys.argv[1]))
+
+
+def _not_a_command(word: str) -> str:
+    from difflib import get_close_matches
+
+    if word.startswith("-"):
+        return "the command comes first, and its flags after it"
+    nearest = get_close_matches(word, COMMANDS, n=1)
+    return f"there is no command {word!r}" + (f" (did you mean {nearest[0]}?)" if nearest else "")
 
 
 def stats_main() -> NoReturn:
