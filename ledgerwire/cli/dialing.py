@@ -39,7 +39,8 @@ async def ask_gateway(settings: Settings, request: Json, patience: float = 10) -
             hint = "" if tls else "; if it uses TLS, set LEDGERWIRE_TLS_CA"
             raise NoAnswer(f"no answer from the gateway ({error}){hint}") from None
         if reply.get("error") == "unauthorized":
-            raise CommandFailed(f"the gateway on {address} wants its token: set LEDGERWIRE_TOKEN")
+            problem = "has another token: check" if settings.token else "wants its token: set"
+            raise CommandFailed(f"the gateway on {address} {problem} LEDGERWIRE_TOKEN")
         if "bad op" in (reply.get("error"), reply.get("reason")):
             raise CommandFailed(
                 f"{address} is not a gateway: it has no {request['op']}; "

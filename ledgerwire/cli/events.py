@@ -39,6 +39,9 @@ def run(arguments: Namespace) -> int:
             _print_events(client, arguments.after, follow=arguments.follow)
     except NotAllowed as error:
         raise CommandFailed(f"{error}; set {KEY_VARIABLE} to a key that may read") from None
+    except Unavailable as error:
+        advice = "check that `ledgerwire up` is running, or name another gateway with --url"
+        raise CommandFailed(f"cannot read events from {url} ({error}); {advice}") from None
     except LedgerError as error:
         raise CommandFailed(f"cannot read events from {url}: {error}") from None
     return 0

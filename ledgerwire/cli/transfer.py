@@ -15,6 +15,11 @@ from ledgerwire.wire.frames import Json
 
 PATIENCE = 60
 OUTCOME_UNKNOWN = 3
+HINTS = {
+    "unknown_balance": "; `ledgerwire balance` lists them",
+    "transfer_amount_exceeds_limit": "; the limit is risk's BANK_SINGLE_TX_LIMIT",
+    "daily_transfer_limit_exceeded": "; see risk's BANK_VELOCITY_LIMIT and BANK_VELOCITY_WINDOW",
+}
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -54,5 +59,5 @@ def _describe(reply: Json, src: str, dst: str, amount: int) -> None:
         print(f"  {src:<{width}}  {reply['src_balance']}\n  {dst:<{width}}  {reply['dst_balance']}")
     else:
         error = reply.get("error") or reply
-        hint = "; `ledgerwire balance` lists them" if error == "unknown_balance" else ""
+        hint = HINTS.get(str(error), "")
         print(f"Refused: {error}{hint}", file=sys.stderr)

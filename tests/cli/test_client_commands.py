@@ -52,6 +52,8 @@ def test_a_refused_transfer_exits_1_with_the_reason(gateway):
     refused = run(*TRANSFER, "nowhere", "ops_float", 1, "--gateway-addr", gateway)
     assert (refused.returncode, refused.stdout) == (1, "")
     assert refused.stderr == "Refused: unknown_balance; `ledgerwire balance` lists them\n"
+    too_much = run(*TRANSFER, "settlement_bank", "ops_float", 5001, "--gateway-addr", gateway)
+    assert "BANK_SINGLE_TX_LIMIT" in too_much.stderr
 
 
 @pytest.mark.parametrize("ending", ["the gateway hangs up", "Ctrl-C"])

@@ -40,7 +40,7 @@ def test_events_prints_what_there_is_and_then_follows(ledger):
 def test_what_is_wrong_gets_one_line(ledger, monkeypatch):
     assert "after" in ledgerwire("events", "--url", ledger.url, "--after", "x").complaint
     with reserved_address() as nobody:
-        assert "cannot read" in ledgerwire("events", "--url", f"http://{nobody}").complaint
+        assert "`ledgerwire up`" in ledgerwire("events", "--url", f"http://{nobody}").complaint
     for key in ("lwk_wrong", "two\nlines"):
         monkeypatch.setenv("LEDGERWIRE_API_KEY", key)
         assert "LEDGERWIRE_API_KEY" in ledgerwire("events", "--url", ledger.url).complaint

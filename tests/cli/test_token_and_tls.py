@@ -51,7 +51,7 @@ def test_scenarios_present_the_token_over_tls(client):
 @pytest.mark.parametrize("token", ["", "wrong"])
 def test_without_the_token_a_command_is_told_to_set_it(client, token):
     refused = run("ledgerwire", "balance", **client | {"LEDGERWIRE_TOKEN": token})
-    assert "LEDGERWIRE_TOKEN" in complaint(refused)
+    assert f"{'check' if token else 'set'} LEDGERWIRE_TOKEN" in complaint(refused)
 
 
 def test_a_gateway_that_is_not_trusted_is_sent_nothing(client, folder):
