@@ -72,7 +72,16 @@ def _welcome(stack: Stack, settings: Settings) -> str:
         ]
         lines += ["", "DEMO MODE: loopback only, and anyone on this machine can move the money."]
         examples.append(_curl_example(site, settings, *demo.ACCOUNTS))
-    if len(settings.balances) > 1:
+    else:
+        us = _how_to_call_us()
+        lines += [
+            "",
+            "HTTP needs a key, and the console a member of staff. To make the first of each:",
+            "",
+            f"  {us} keys create --operator",
+            f"  {us} staff add NAME --role admin",
+        ]
+    if settings.demo and len(settings.balances) > 1:
         examples.append(f"{_how_to_call_us()} transfer {' '.join(settings.balances[:2])} 500")
         if stack.gateway.address != Settings().gateway_addr:
             examples[-1] += f" --gateway-addr {stack.gateway.address}"
@@ -96,7 +105,7 @@ def _curl_example(site: str, settings: Settings, source: str, destination: str) 
 
 def _how_to_call_us() -> str:
     """A virtual environment that is not activated, as under `just`, is not on the user's PATH."""
-    script = Path(sys.argv[0]).absolute()
+    script = Path(os.path.normpath(Path(sys.argv[0]).absolute()))
     if script.name == "ledgerwire" and script.parent.is_relative_to(Path.cwd()):
         return f"./{script.relative_to(Path.cwd())}"
     if shutil.which("ledgerwire"):

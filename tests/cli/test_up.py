@@ -59,6 +59,13 @@ def test_says_where_things_listen_restarts_the_dead_and_stops_on_ctrl_c(tmp_path
         assert "Traceback" not in up.output
 
 
+def test_outside_the_demo_it_suggests_a_key_and_no_transfer(tmp_path):
+    with stack_up(tmp_path) as up:
+        up.wait_for("staff add NAME")
+        assert "ledgerwire keys create --operator" in up.output
+        assert "transfer" not in up.output
+
+
 def test_logs_json_and_stops_the_gateway_first_on_sigterm(tmp_path):
     with stack_up(tmp_path, LEDGERWIRE_LOG_FORMAT="json") as up:
         assert up.stop(signal.SIGTERM) == 0

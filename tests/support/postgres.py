@@ -180,7 +180,9 @@ def main(folder, *command):
         signal.signal(number, lambda number, _: stops.append(number))
     try:
         with running_postgres(_reachable(Path(folder).absolute())) as server:
-            print(f"PostgreSQL is at {server.url()}, with its data in {server.data}", flush=True)
+            print(f"PostgreSQL is at {server.url()}, with its data in {server.data}")
+            print("For keys, staff, reconcile and export to use it, in another terminal:")
+            print(f"\n  export LEDGERWIRE_DATABASE={server.url()}\n", flush=True)
             environment = os.environ | {"LEDGERWIRE_DATABASE": server.url()}
             with subprocess.Popen(command, env=environment) as child:
                 while child.poll() is None and not stops:
