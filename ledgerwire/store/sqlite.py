@@ -163,5 +163,7 @@ def _check_usable(path: Path, access: Access) -> None:
         for place in (path.parent, path):
             if access != "read" and place.exists() and not os.access(place, os.W_OK):
                 raise UnusableDatabase(f"{place} is not writable")
+        if access == "create" and not path.exists():
+            path.touch(0o600)  # it will hold secrets; SQLite gives its -wal and -shm the same mode
     except OSError as error:
         raise UnusableDatabase(f"{path}: {error.strerror}") from error

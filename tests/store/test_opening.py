@@ -27,6 +27,12 @@ def test_a_newer_format_is_refused(desk):
     assert desk.db.value("SELECT version FROM ledgerwire_format") == schema.VERSION + 1
 
 
+def test_new_books_are_for_their_owner_alone(tmp_path):
+    with closing(database.connect(str(tmp_path / "new.db"), "create")):
+        modes = {path.name: path.stat().st_mode & 0o777 for path in tmp_path.glob("new.db*")}
+    assert modes == dict.fromkeys(["new.db", "new.db-wal", "new.db-shm"], 0o600)
+
+
 def test_a_migration_that_fails_leaves_nothing_behind(location, monkeypatch):
     scripts = schema.scripts
     with monkeypatch.context() as patch:
