@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.docs.pages import PAGES, Block, blocks, name
+from tests.docs.pages import PAGES, ROOT, Block, blocks, name
 from tests.support.commands import PATIENCE, stack_up
 
 END = "\x1e"
@@ -30,15 +30,22 @@ def as_shell(block, gateway, http):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=name)
 def test_examples_print_what_the_page_says(page, tmp_path):
+    play(examples(page), tmp_path)
+
+
+def test_the_first_pages_work_in_turn_on_one_demo(tmp_path):
+    pages = "README.md", "docs/tutorial.md", "docs/client.md", "docs/client.md"
+    play([each for page in pages for each in examples(ROOT / page)], tmp_path)
+
+
+def play(steps, tmp_path):
     with stack_up(tmp_path, LEDGERWIRE_DEMO=1) as up:
         gateway = str(up.listening("gateway")[0])
         http = up.wait_for(r"event=http_listening addr=(\S+)")[1]
         # The commands stay as they are written, and still never reach the usual ports.
         (tmp_path / ".curlrc").write_text(f'connect-to = "::{http}"\nnoproxy = "*"\n')
         (tmp_path / ".venv").symlink_to(sys.prefix)
-        script = "".join(
-            f"{as_shell(each, gateway, http)}printf {END}\n" for each in examples(page)
-        )
+        script = "".join(f"{as_shell(each, gateway, http)}printf {END}\n" for each in steps)
         environment = os.environ | {
             "CURL_HOME": str(tmp_path),
             "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
@@ -50,7 +57,7 @@ def test_examples_print_what_the_page_says(page, tmp_path):
             shell, env=environment, capture_output=True, text=True, timeout=PATIENCE
         )
     assert ran.returncode == 0, ran.stdout + ran.stderr
-    for block, printed in zip(examples(page), ran.stdout.split(END)[:-1], strict=True):
+    for block, printed in zip(steps, ran.stdout.split(END)[:-1], strict=True):
         assert block.printed(printed), f"{block.code}\nprinted\n{printed}"
         assert block.output or '"requestId"' not in printed, f"{block.code}\nfailed: {printed}"
 
