@@ -76,7 +76,8 @@ def _welcome(stack: Stack, settings: Settings) -> str:
         us = _how_to_call_us()
         lines += [
             "",
-            "HTTP needs a key, and the console a member of staff. To make the first of each:",
+            "HTTP needs a key, and the console a member of staff.",
+            "To make the first of each, with the same database and pepper as here:",
             "",
             f"  {us} keys create --operator",
             f"  {us} staff add NAME --role admin",
