@@ -97,17 +97,21 @@ def _prepare_database(settings: Settings, connect: database.Connect, log: Log) -
         for warning in db.warnings():
             log("not_durable", warning=warning)
         check_mode(settings, db, log)
-        if settings.demo and _has_real_accounts(db):
-            raise BadSetting(
-                f"LEDGERWIRE_DEMO (--demo) would put play money beside the real accounts in "
-                f"{db.name}; give the demo a database of its own"
-            )
+        _check_demo(settings, db, log)
 
 
-def _has_real_accounts(db: Connection) -> bool:
+def _check_demo(settings: Settings, db: Connection, log: Log) -> None:
     """In the demo's books, its own accounts were the first to be opened."""
     sql = "SELECT id FROM ledger_accounts WHERE kind = 'customer' ORDER BY number LIMIT 1"
-    return db.value(sql) not in (None, *ACCOUNTS)
+    first = db.value(sql)
+    if settings.demo and first not in (None, *ACCOUNTS):
+        raise BadSetting(
+            f"LEDGERWIRE_DEMO (--demo) would put play money beside the real accounts in "
+            f"{db.name}; give the demo a database of its own"
+        )
+    if not settings.demo and first in ACCOUNTS:
+        warning = f"{db.name} has the demo's play money; real funds need a new database"
+        log("demo_books", warning=warning)
 
 
 async def _open_balances(settings: Settings, writer: Writer) -> None:

@@ -14,6 +14,7 @@ from ledgerwire.wire.network import Address
 from ledgerwire.world import real_world
 from tests.support.http import Client, open_api
 from tests.support.meddler import LOSE_REQUEST
+from tests.support.rig import open_rig
 
 OTHER = {"gateway_addr": Address("127.0.0.1", 9101), "http_addr": Address("127.0.0.1", 3001)}
 SIGN_UP = {"name": "Café Ñ", "email": "Owner@Example.com", "password": "pässword"}
@@ -184,3 +185,9 @@ async def test_the_demo_puts_no_play_money_into_real_books(location, autojump_cl
     settings = Settings(database=location, demo=True, ledger_addrs=(Address("127.0.0.1", 0),))
     with pytest.raises(BadSetting, match=r"LEDGERWIRE_DEMO .* real accounts"):
         await run_ledger(settings, real_world(settings), trio.Event())
+
+
+async def test_leaving_the_demo_on_its_books_is_warned_of(sqlite_location, autojump_clock):
+    for demo, warnings in [(False, 0), (True, 0), (False, 1)]:
+        async with open_rig(sqlite_location, services=["ledger"], demo=demo) as rig:
+            assert len(rig.logged("demo_books")) == warnings
