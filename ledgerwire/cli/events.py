@@ -54,7 +54,7 @@ def _print_events(client: Client, after: str | None, *, follow: bool) -> None:
         try:
             page = client.request("GET", "events", query)["data"]
         except Unavailable as error:
-            if not has_answered:
+            if not (follow and has_answered):
                 raise
             print(f"Trying again: {error}", file=sys.stderr)  # through a restart or a rate limit
             time.sleep(PAUSE)
