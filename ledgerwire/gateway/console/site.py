@@ -142,5 +142,5 @@ def _error_page(visit: Visit, refused: Refused) -> Response:
         resend=visit.form if passing and "pin" not in visit.form else {},
     )
     if passing:
-        response.headers["Retry-After"] = str((refused.refusal.facts or {}).get("retry_after", 1))
+        response.headers["Retry-After"] = refused.retry_after
     return response

@@ -28,7 +28,7 @@ def json_response(
 def error_response(refused: Refused, request_id: str) -> Response:
     headers = {}
     if refused.status in (429, 503):
-        headers["Retry-After"] = str((refused.refusal.facts or {}).get("retry_after", 1))
+        headers["Retry-After"] = refused.retry_after
     elif refused.status == 401:
         headers["WWW-Authenticate"] = "Bearer"
     elif isinstance(refused, RefusedByLedger) and refused.replayed:

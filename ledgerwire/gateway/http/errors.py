@@ -11,6 +11,10 @@ class Refused(Exception):
         self.refusal = refusal
         self.status = status or CODES[refusal.error][0]
 
+    @property
+    def retry_after(self) -> str:
+        return str((self.refusal.facts or {}).get("retry_after", 1))
+
     def body(self, request_id: str) -> Json:
         return to_json(problem(self.refusal, request_id))
 
