@@ -19,7 +19,7 @@ from ledgerwire.gateway.http.longpoll import LongPolls
 from ledgerwire.gateway.latency import LatencyHistory
 from ledgerwire.gateway.metrics import GatewayMetrics
 from ledgerwire.gateway.saga import Saga
-from ledgerwire.gateway.transfers import Transfers
+from ledgerwire.gateway.transfers import CROWDED_AT, Transfers
 from ledgerwire.log import Log
 from ledgerwire.settings import Settings
 from ledgerwire.settings.loading import check_exposure
@@ -62,6 +62,7 @@ async def run_gateway(
             log,
             token=settings.token,
             observe=observer(metrics.op_seconds, operations),
+            crowded_at=CROWDED_AT,
             max_connections=settings.max_connections,
         )
         http = _http_server(settings, world, ledger, metrics, log, background)

@@ -15,7 +15,9 @@ from ledgerwire.settings import Settings
 from ledgerwire.wire.frames import Json
 from ledgerwire.wire.server import OVERLOADED
 
-MAX_SAGAS = 1000
+MAX_SAGAS = 1250
+CROWDED_AT = 1000
+"""The places beyond this are kept for connections with no other request in flight."""
 
 # The first request is still under way and may yet pay, so this is no promise that it will not.
 STILL_IN_PROGRESS = {"ok": False, "error": "idempotency_in_progress_timeout", "outcome": "unknown"}

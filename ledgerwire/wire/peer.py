@@ -25,7 +25,12 @@ class Peer:
         self._stream = stream
         self._splitter = frames.Splitter()
         self._gone = False
+        self._giving_way = False
         self._settled: trio.Event | None = None
+
+    @property
+    def is_owed(self) -> bool:
+        return self._visit.busy > 0
 
     def owe(self) -> None:
         self._visit.busy += 1
@@ -50,14 +55,20 @@ class Peer:
             self.outbox.put(frames.encode(reply | {"id": request_id}))
         self._count_buffers()
 
-    async def refuse(self, reply: Json, request_id: object = None) -> None:
+    def refuse(self, reply: Json, request_id: object = None) -> None:
         self.reply(reply, request_id)
-        await self.give_way()
+        self.give_way()
 
-    async def give_way(self) -> None:
-        """One read can hold thousands of frames, and must not shut other connections out."""
-        if self._splitter:
-            await trio.lowlevel.checkpoint()
+    def give_way(self) -> None:
+        """One read can hold thousands of frames, and must not shut other connections out.
+
+        The pause comes before the next request, by when this one is out of memory.
+        """
+        self._giving_way = bool(self._splitter)
+
+    def drop_input(self) -> None:
+        """A peer and its outbox refer to each other, so this would wait for the collector."""
+        self._splitter = frames.Splitter()
 
     async def send_replies(self) -> None:
         try:
@@ -68,6 +79,9 @@ class Peer:
 
     async def next_payload(self) -> bytes | None:
         """The next request, or None when this connection should take no more."""
+        if self._giving_way:
+            self._giving_way = False
+            await trio.lowlevel.checkpoint()
         if len(self.outbox) >= MAX_UNSENT:
             await self.outbox.wait_until_below(MAX_UNSENT)
         try:

@@ -11,14 +11,13 @@ import trio
 from attrs import define, field
 
 from ledgerwire.log import Log
-from ledgerwire.wire import codec, frames
+from ledgerwire.wire import budget, codec, frames
 from ledgerwire.wire.doorway import Doorway, Visit
 from ledgerwire.wire.frames import Json
 from ledgerwire.wire.operations import Operation, Queued
 from ledgerwire.wire.peer import Peer, refusal
 
 MAX_IN_FLIGHT = 8192
-MAX_IN_FLIGHT_BYTES = 32 << 20
 
 # The request itself did nothing, but it may be a retry of one that did.
 OVERLOADED: Json = {"ok": False, "error": "overloaded", "outcome": "unknown"}
@@ -35,7 +34,10 @@ class FrameServer:
         max_connections: int,
         bad_op: Json = BAD_OP,
         observe: Callable[[str, float], None] = lambda op, seconds: None,
+        crowded_at: int | None = None,
     ) -> None:
+        """With `crowded_at` requests in flight, a connection may have only one of them."""
+        self._crowded_at = crowded_at or MAX_IN_FLIGHT
         self._operations = operations
         self._log = log
         self._token = token
@@ -50,8 +52,11 @@ class FrameServer:
         peer = Peer(stream, visit, trusted=self._token is None)
         async with trio.open_nursery() as nursery:
             nursery.start_soon(peer.send_replies)
-            while await self._take_request(peer, nursery):
-                pass
+            try:
+                while await self._take_request(peer, nursery):
+                    pass
+            finally:
+                peer.drop_input()
             await peer.all_answered()
             peer.outbox.finish()
 
@@ -62,38 +67,40 @@ class FrameServer:
         try:
             request = frames.decode(payload)
         except frames.BadPayload as error:
-            await peer.refuse(refusal("invalid_request", error))
+            peer.refuse(refusal("invalid_request", error))
             return True
         op, request_id = request.get("op"), request.get("id")
         if not _is_valid_id(request_id):
-            await peer.refuse(
-                refusal("invalid_request", "id: must be an integer or a short string")
-            )
+            peer.refuse(refusal("invalid_request", "id: must be an integer or a short string"))
             return True
         peer.trusted = peer.trusted or self._accepts(request.get("token"))
         if not peer.trusted:
-            await peer.refuse(refusal("unauthorized", "token: is missing or wrong"), request_id)
-        elif self._in_flight >= MAX_IN_FLIGHT or self._in_flight_bytes >= MAX_IN_FLIGHT_BYTES:
-            await peer.refuse(OVERLOADED, request_id)
+            peer.refuse(refusal("unauthorized", "token: is missing or wrong"), request_id)
+        elif not self._has_room(peer, size := budget.footprint(payload)):
+            peer.reply(OVERLOADED, request_id)  # giving way would make each refusal wait its turn
         elif not isinstance(op, str) or op not in self._operations:
-            await peer.refuse(self._bad_op, request_id)
+            peer.refuse(self._bad_op, request_id)
         else:
-            await self._begin(_Call(peer, op, request_id, len(payload)), request, nursery)
+            await self._begin(_Call(peer, op, request_id, size), request, nursery)
         return peer.trusted
+
+    def _has_room(self, peer: Peer, size: int) -> bool:
+        limit = self._crowded_at if peer.is_owed else MAX_IN_FLIGHT
+        return self._in_flight < limit and budget.has_room(self._in_flight_bytes, size)
 
     async def _begin(self, call: "_Call", request: Json, nursery: trio.Nursery) -> None:
         """Without an id, replies go in order, so the next request must wait for this one's."""
         try:
             answer = self._operations[call.op](request)
         except Exception as error:
-            await call.peer.refuse(self._failure(call, error), call.id)
+            call.peer.refuse(self._failure(call, error), call.id)
             return
         self._in_flight += 1
         self._in_flight_bytes += call.size
         call.peer.owe()
         if call.id is None:
             await self._answer(call, answer)
-            await call.peer.give_way()
+            call.peer.give_way()
         elif isinstance(answer, Queued):
             answer.enqueue(partial(self._deliver, call, answer.render))
         else:

@@ -8,9 +8,8 @@ import pytest
 import trio
 from starlette.responses import Response
 
-from ledgerwire.wire import doorway
+from ledgerwire.wire import budget, doorway
 from ledgerwire.wire.doorway import IDLE_TIMEOUT, REQUEST_TIMEOUT
-from ledgerwire.wire.http import server
 from ledgerwire.wire.http.connection import MAX_READ_AHEAD
 from ledgerwire.wire.network import transport_of
 from ledgerwire.wire.outbox import SEND_TIMEOUT
@@ -214,7 +213,8 @@ async def test_at_the_cap_the_idle_give_way_and_the_busy_do_not(autojump_clock):
 
 async def test_memory_is_capped_for_bodies_arriving_and_in_hand(monkeypatch, autojump_clock):
     monkeypatch.setattr(doorway, "MAX_BUFFERED", 1000)
-    monkeypatch.setattr(server, "MAX_IN_FLIGHT_BYTES", 10)
+    monkeypatch.setattr(budget, "MAX_IN_FLIGHT_BYTES", 10)
+    monkeypatch.setattr(budget, "SMALL", 9)
     async with http_server() as stage:
         hoarder = await having_sent(stage, request("/echo", body=bytes(2000))[:-1])
         assert (await read_to_end(hoarder.stream), trio.current_time()) == (b"", 0)
@@ -222,6 +222,7 @@ async def test_memory_is_capped_for_bodies_arriving_and_in_hand(monkeypatch, aut
             await having_sent(stage, request("/sleep/1", body=bytes(10))) for _ in "ab"
         ]
         assert (await second.refusal())[0] == 503
+        assert (await Client(await stage.connect()).ask("/echo", body=b"small")).status == 200
         assert (await first.answer()).status == 200
         assert (await first.ask("/echo", body=b"room again")).status == 200
 

@@ -127,11 +127,8 @@ async def test_a_peer_that_never_reads_is_not_read_and_then_dropped(autojump_clo
         assert await peer.rest() == []
 
 
-@pytest.mark.parametrize(
-    ("cap", "value"), [("MAX_IN_FLIGHT", 2), ("MAX_IN_FLIGHT_BYTES", len(frame("SLEEP", 1, id=0)))]
-)
-async def test_work_in_flight_is_capped(cap, value, monkeypatch, autojump_clock):
-    monkeypatch.setattr(server, cap, value)
+async def test_work_in_flight_is_capped(monkeypatch, autojump_clock):
+    monkeypatch.setattr(server, "MAX_IN_FLIGHT", 2)
     async with frame_server() as stage:
         peer = Peer(await stage.connect())
         for _ in range(2):

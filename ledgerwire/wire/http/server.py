@@ -8,14 +8,12 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp
 
 from ledgerwire.log import Log
+from ledgerwire.wire import budget
 from ledgerwire.wire.doorway import Doorway, Visit
 from ledgerwire.wire.http import replies
 from ledgerwire.wire.http.connection import Connection
 from ledgerwire.wire.http.exchange import Exchange, NobodyReading
 from ledgerwire.wire.http.heads import Refused, Request
-
-MAX_IN_FLIGHT_BYTES = 32 << 20
-"""Over the bodies of all requests that the app is working on."""
 
 _NO_REPLY = 500, "the server failed to reply; the outcome is unknown"
 _CUT_SHORT = 503, "the server is shutting down; the outcome is unknown"
@@ -64,9 +62,11 @@ class HttpServer:
             visit.served()
 
     async def _answer(self, connection: Connection, request: Request) -> bool:
-        is_head, size = request.method == "HEAD", len(request.body)
-        if size and self._in_flight_bytes >= MAX_IN_FLIGHT_BYTES:
-            problem = f"the server is at its limit of {MAX_IN_FLIGHT_BYTES} bytes of requests"
+        is_head, size = request.method == "HEAD", budget.footprint(request.body)
+        if not budget.has_room(self._in_flight_bytes, size):
+            problem = (
+                f"the server is at its limit of {budget.MAX_IN_FLIGHT_BYTES} bytes of requests"
+            )
             await connection.send(self._refusal(503, problem, is_head))
             return False
         exchange = Exchange(connection, request)
