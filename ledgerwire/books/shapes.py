@@ -35,6 +35,14 @@ def _exactly(kinds: tuple[type, ...], expectation: str, then: Hook | None = None
     return hook
 
 
+def _storable_text(value: object, _: object) -> str:
+    if type(value) is not str:
+        raise ValueError("must be a string")
+    if "\0" in value:  # PostgreSQL cannot store one
+        raise ValueError("must not contain a NUL character")
+    return value
+
+
 def _made_with(form: object) -> Callable[[object], bool]:
     return lambda kind: get_origin(kind) is form
 
@@ -74,7 +82,7 @@ def _make_converter(*, forbid_extra_keys: bool) -> Converter:
     made = Converter(omit_if_default=True, forbid_extra_keys=forbid_extra_keys)
     made.register_structure_hook(int, _exactly((int,), "an integer"))
     made.register_structure_hook(float, _exactly((int, float), "a number"))
-    made.register_structure_hook(str, _exactly((str,), "a string"))
+    made.register_structure_hook(str, _storable_text)
     made.register_structure_hook(bool, _exactly((bool,), "true or false"))
     made.register_structure_hook_func(
         lambda kind: kind == dict[str, Any], _exactly((dict,), "an object")
