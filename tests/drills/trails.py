@@ -1,0 +1,82 @@
+"""Making the real ledger take every transition of specs/Claims.tla, as Trails.tla prints them."""
+
+import json
+import tempfile
+from pathlib import Path
+
+from attrs import frozen
+
+from ledgerwire.books.accounts import IN_TRANSIT
+from ledgerwire.books.claims import REFUSALS_KEPT_FOR, Claim
+from ledgerwire.books.messages import Refusal
+from ledgerwire.books.steps import Credit, Debit, Decline, Recall, Rollback
+from ledgerwire.books.times import SECOND
+from ledgerwire.books.workspace import Command
+from tests.support.desk import open_desk
+
+TX_IDS = ("1", "2", "3")
+CLAIM = Claim("key", "source", "destination", 1)
+OPENING = len(TX_IDS)
+
+
+def read_trails(output):
+    """Each trail, and how the spec says that it ends."""
+    for line in output.splitlines():
+        if line.startswith(r'"<<\"trail'):
+            _, trail, *ending = json.loads(json.loads(line).replace("<<", "[").replace(">>", "]"))
+            yield trail, ending
+
+
+def disagreements(trails):
+    with (
+        tempfile.TemporaryDirectory(prefix="ledgerwire-trails-") as folder,
+        open_desk(str(Path(folder, "books.db")), (CLAIM.src, CLAIM.dst), OPENING) as desk,
+    ):
+        outcomes = desk.batch(*(Walk(trail) for trail, _ in trails))
+    return [
+        f"after {trail} the spec has {ending}, but the ledger has {found}"
+        for (trail, ending), outcome in zip(trails, outcomes, strict=True)
+        if (found := outcome.facts["ending"] if outcome.facts else desk.log) != ending
+    ]
+
+
+@frozen
+class Walk(Command):
+    """It ends in a refusal, which undoes it, so that every trail starts from the opening books."""
+
+    trail: list
+
+    def apply(self, books):
+        start = books.now
+        for op, number in self.trail:
+            books.now += REFUSALS_KEPT_FOR * SECOND * (op == "expire")
+            for command in _commands(op, str(number), books):
+                books.attempt(command.apply)
+        standing = Recall(CLAIM).apply(books).standing
+        sagas = [books.sagas.get(tx_id) for tx_id in TX_IDS]
+        ending = [
+            standing.state,
+            int(standing.tx_id or 0),
+            [saga.state if saga else "none" for saga in sagas],
+            books.accounts[CLAIM.src].balance,
+            books.accounts[IN_TRANSIT].balance,
+            books.accounts[CLAIM.dst].balance - OPENING,
+        ]
+        books.now = start
+        return Refusal("walked", facts={"ending": ending})
+
+
+def _commands(op, tx_id, books):
+    debit = Debit(CLAIM.src, 1, tx_id, claim=CLAIM)
+    if op == "unfunded":
+        drain, funds = f"drain-{books.stamp()}", books.accounts[CLAIM.src].balance
+        return [Debit(CLAIM.src, funds, drain), debit, Rollback(drain)] if funds else [debit]
+    return {
+        "expire": [],
+        "recall": [Recall(CLAIM)],
+        "decline": [Decline(CLAIM, tx_id, "denied")],
+        "debit": [debit],
+        "credit": [Credit(CLAIM.dst, 1, tx_id, CLAIM)],
+        "rollback": [Rollback(tx_id, CLAIM)],
+        "sweep": [Rollback(tx_id)],
+    }[op]
