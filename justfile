@@ -42,6 +42,18 @@ replay seed: install
 mutate *names: install
     @exec python -m tests.simulation mutate "$@"
 
+# Model-check the TLA+ specs (needs Java); name one configuration to see its trace
+spec *name: install
+    @exec python -m tests.drills.spec "$@"
+
+# Kill, freeze and starve real processes under load: just crash --help
+crash *flags: install
+    @exec python -m tests.drills.crash "$@"
+
+# Flood a throwaway stack whose memory is capped (Linux): just overload --help
+overload *flags: install
+    @exec python -m tests.drills.overload "$@"
+
 # Kill a PostgreSQL primary, a ledger and a gateway under load (needs patroni and etcd-server)
 failover: install
     @exec python -m tests.drills.failover

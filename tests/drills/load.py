@@ -67,9 +67,7 @@ class Load:
             key = f"drill-{len(self.transfers)}"
             claim = Claim(key, *random.sample(BALANCES, 2), random.randint(1, 1000))
             self.transfers.append(transfer := Transfer(claim, trio.current_time()))
-            while (reply := await _attempt(link, transfer)) is None:
-                await trio.sleep(RETRY_PAUSE)
-            transfer.reply, transfer.answered_at = reply, trio.current_time()
+            await settle(link, transfer)
             await trio.sleep_until(transfer.sent_at + random.uniform(0, 2 * PACE))
 
     async def until_flowing(self, count=500):
@@ -91,6 +89,12 @@ class Load:
             retried=sum(each.attempts > 1 for each in answered),
             refused=sum(not each.paid for each in answered),
         )
+
+
+async def settle(link, transfer):
+    while (reply := await _attempt(link, transfer)) is None:
+        await trio.sleep(RETRY_PAUSE)
+    transfer.reply, transfer.answered_at = reply, trio.current_time()
 
 
 async def _attempt(link, transfer):

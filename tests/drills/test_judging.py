@@ -2,7 +2,9 @@
 
 from attrs import evolve
 
+from tests.drills.http_load import Payment, judge_payments
 from tests.drills.load import OPENING_BALANCE, Disruption, Load, Transfer, judge, steady_load
+from tests.support.http import open_api
 from tests.support.rig import SRC, open_rig
 
 
@@ -34,3 +36,22 @@ def test_a_refusal_does_not_end_a_gap():
         Transfer(None, 0.5, 3, {"ok": True}, 8),
     ]
     assert load.disruption(0, 9) == Disruption(gap=7, slowest=7.5, retried=1, refused=1)
+
+
+async def test_the_http_judge_passes_the_truth_and_nothing_else(sqlite_location, autojump_clock):
+    async with open_api(sqlite_location) as api:
+        accounts = [await api.account(OPENING_BALANCE) for _ in "ab"]
+        made = (await api.transfer(*accounts, 5, reference="k")).data
+    paid = Payment("k", *accounts, 5, transfer_id=made["id"])
+    refused = Payment("other", *accounts, 5, refusal="UNAVAILABLE")
+
+    def verdict(*payments):
+        return "\n".join(judge_payments(payments, accounts, sqlite_location))
+
+    assert verdict(paid, refused) == ""
+    assert "nobody sent it" in verdict(refused)
+    assert "never got a definite answer" in verdict(paid, evolve(refused, refusal=None))
+    assert "was answered UNAVAILABLE, but" in verdict(evolve(refused, key="k"))
+    assert "the books hold []" in verdict(paid, evolve(paid, key="lost"))
+    assert "was answered x, but" in verdict(evolve(paid, transfer_id="x"))
+    assert "the answers add up to" in verdict(evolve(paid, amount=6))

@@ -22,6 +22,7 @@ from pathlib import Path
 import psutil
 import psycopg
 
+from tests.support.commands import is_alive
 from tests.support.unprivileged import as_nobody, give_to_nobody, nobody_can_read
 
 START_TIMEOUT = 60
@@ -79,6 +80,7 @@ class Postgres:
             raise DidNotStart(f"{program} failed: {done.stderr}")
 
     def start(self, **parameters):
+        self.port = parameters.get("port", self.port)
         parameters = {
             "port": self.port,
             "listen_addresses": "127.0.0.1",
@@ -108,6 +110,21 @@ class Postgres:
         if self._process:
             self._process.send_signal(signal.SIGQUIT if crash else signal.SIGINT)
             self._process.wait(START_TIMEOUT)
+
+    def processes(self):
+        """The postmaster and its children, or nothing if it has ended."""
+        if self._process.poll() is not None:
+            return []
+        postmaster = psutil.Process(self._process.pid)
+        return [postmaster, *postmaster.children()]
+
+    def kill(self):
+        """A new server will not start until the last of the old one's children has gone."""
+        children = self.processes()[1:]
+        signal_server(self._process.pid, signal.SIGKILL)
+        self._process.wait(START_TIMEOUT)
+        while any(is_alive(child.pid) for child in children):
+            time.sleep(0.01)
 
     @contextmanager
     def frozen(self):

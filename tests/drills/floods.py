@@ -1,0 +1,172 @@
+"""Well-formed transfers, at ten times the rate that the stack can carry."""
+
+import re
+from collections import Counter
+from itertools import count, repeat
+from statistics import quantiles
+
+import orjson
+import trio
+from attrs import Factory, define
+
+from ledgerwire.books.claims import Claim
+from ledgerwire.client import AsyncClient
+from ledgerwire.wire import frames
+from ledgerwire.wire.link import FreshLink
+from ledgerwire.wire.network import TcpNetwork
+from tests.drills.http_load import CURRENCY, open_accounts
+from tests.drills.load import BALANCES, OPENING_BALANCE, Transfer, settle
+from tests.drills.nuisances import QUICK
+from tests.drills.system import Failed
+from tests.wire.stage import Peer
+
+FACTOR = 10
+MEASURE_FOR = 2
+FLOOD_FOR = 5
+DRAIN_TIMEOUT = 60
+TICK = 0.02
+TCP_CONNECTIONS = 8
+HTTP_CONNECTIONS = 500
+SUSTAINABLE_CLIENTS = 256
+
+_HEAD = re.compile(rb"HTTP/1.1 (\d+) .*?content-length: (\d+).*?\r\n\r\n", re.DOTALL)
+_numbers = count()
+
+
+@define
+class Tally:
+    outcomes: Counter = Factory(Counter)
+    refusal_waits: list = Factory(list)
+
+    def add(self, outcome, sent_at):
+        self.outcomes[outcome] += 1
+        if outcome in ("overloaded", "429", "503"):
+            self.refusal_waits.append(trio.current_time() - sent_at)
+
+    def summary(self, sustainable):
+        each = ", ".join(f"{count:,} {outcome}" for outcome, count in self.outcomes.most_common())
+        if len(self.refusal_waits) < 2:
+            raise Failed(f"nothing was refused, so nothing was shown: {each}")
+        waits, rate = quantiles(self.refusal_waits, n=100), self.outcomes.total() / FLOOD_FOR
+        words = (
+            f"{rate:,.0f}/s sent, {rate / sustainable:.1f} times the {sustainable:,.0f}/s carried: "
+            f"{each}; refusals took {waits[49]:.2f} s at the median, {waits[98]:.2f} s at p99"
+        )
+        if waits[49] > QUICK:
+            raise Failed(words)
+        return words
+
+
+async def _together(size, client, *arguments):
+    with trio.move_on_after(FLOOD_FOR + DRAIN_TIMEOUT):
+        async with trio.open_nursery() as nursery:
+            for _ in range(size):
+                nursery.start_soon(client, *arguments)
+        return
+    raise Failed(f"some requests had no reply within {DRAIN_TIMEOUT} s")
+
+
+async def _send_on_schedule(stream, request, total):
+    """Whether or not the earlier requests have been answered."""
+    sent, start = 0, trio.current_time()
+    while sent < total:
+        await trio.sleep(TICK)
+        due = min(total, round(total * (trio.current_time() - start) / FLOOD_FOR))
+        await stream.send_all(b"".join(request() for _ in range(due - sent)))
+        sent = due
+
+
+async def tcp_flood(target):
+    [door] = [each for each in target.doors if each.name == "gateway"]
+    src, dst = BALANCES[:2]
+    sent_at, unsettled = {}, []
+
+    def request():
+        sent_at[key := f"flood-{next(_numbers)}"] = trio.current_time()
+        fields = {"src": src, "dst": dst, "amount": 1, "idempotency_key": key}
+        return frames.encode({"op": "TRANSFER", "id": key, **fields})
+
+    def note(reply, tally):
+        if reply is None:
+            raise Failed("the gateway hung up on a client that was reading its replies")
+        key = reply.pop("id")
+        tally.add(reply.get("error", "paid"), at := sent_at.pop(key))
+        # What was shed is left off the list, so the judge objects if it was paid after all.
+        if reply.get("error") != "overloaded":
+            target.transfers.append(transfer := Transfer(Claim(key, src, dst, 1), at, 1, reply))
+            if "outcome" in reply:
+                unsettled.append(transfer)
+
+    async def keep_busy(tally, until):
+        async with door.connection() as stream:
+            peer = Peer(stream)
+            await peer.send(b"".join(request() for _ in range(SUSTAINABLE_CLIENTS)))
+            while sent_at:
+                note(await peer.reply(), tally)
+                if trio.current_time() < until:
+                    await peer.send(request())
+
+    async def flood(tally, rate):
+        total = round(rate * FLOOD_FOR)
+        async with door.connection() as stream, trio.open_nursery() as nursery:
+            nursery.start_soon(_send_on_schedule, stream, request, total)
+            peer = Peer(stream)
+            for _ in range(total):
+                note(await peer.reply(), tally)
+
+    await _together(1, keep_busy, measured := Tally(), trio.current_time() + MEASURE_FOR)
+    sustainable = measured.outcomes["paid"] / MEASURE_FOR
+    await _together(
+        TCP_CONNECTIONS, flood, tally := Tally(), FACTOR * sustainable / TCP_CONNECTIONS
+    )
+    for transfer in unsettled:
+        await settle(FreshLink(TcpNetwork(), [door.address], None), transfer)
+    return tally.summary(sustainable)
+
+
+async def http_flood(target):
+    """One business floods, with a key whose own limit is half of what the stack can carry.
+
+    A connection sends nothing while it awaits a reply, so the flood can fall short of its aim.
+    """
+    [door] = [each for each in target.doors if each.is_http]
+
+    async def client(tally, key, turns):
+        async with door.connection() as stream:
+            while trio.current_time() < until and (due := next(turns)) < until:
+                await trio.sleep_until(due)
+                body = orjson.dumps(fields | {"reference": f"flood-{next(_numbers)}"})
+                head = door.head(len(body))[:-2] + b"Authorization: %b\r\n\r\n" % key.encode()
+                sent_at = trio.current_time()
+                await stream.send_all(head + body)
+                status = await _status(stream)
+                tally.add("paid" if status == "200" else status, sent_at)
+
+    async with AsyncClient(f"http://{door.address}", target.operator_key) as operator:
+        source, destination, *_ = await open_accounts(operator, "flood")
+        ends = {"source_account_id": source, "destination_account_id": destination}
+        fields = ends | {"amount": 1, "currency": CURRENCY}
+
+        measured, until = Tally(), trio.current_time() + MEASURE_FOR
+        await _together(SUSTAINABLE_CLIENTS, client, measured, target.operator_key, repeat(0))
+        sustainable = measured.outcomes["paid"] / MEASURE_FOR
+
+        terms = {"business_id": "flood", "rate_limit": max(1, round(sustainable / 2))}
+        key = (await operator.request("POST", "api-keys", terms))["data"]["api_key"]["key"]
+        tally, until = Tally(), trio.current_time() + FLOOD_FOR
+        schedule = count(trio.current_time(), 1 / (FACTOR * sustainable))
+        await _together(HTTP_CONNECTIONS, client, tally, key, schedule)
+        moved = (await operator.account(destination)).ledger_balance - OPENING_BALANCE
+    if moved != (paid := measured.outcomes["paid"] + tally.outcomes["paid"]):
+        raise Failed(f"{paid} transfers of 1 were acknowledged, but {moved} arrived")
+    return tally.summary(sustainable)
+
+
+async def _status(stream):
+    """Reads one reply. With h11 the flood would cost more to make than to refuse."""
+    reply = b""
+    while not (head := _HEAD.match(reply)) or len(reply) < head.end() + int(head[2]):
+        if not (data := await stream.receive_some()):
+            raise Failed("the gateway hung up on a client that was reading its replies")
+        reply += data
+    return head[1].decode()

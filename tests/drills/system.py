@@ -1,0 +1,156 @@
+"""Real processes on loopback, under steady load through both doors, and the verdict on them."""
+
+import re
+import tempfile
+from collections import Counter
+from contextlib import AsyncExitStack, asynccontextmanager
+from functools import partial
+from pathlib import Path
+
+import trio
+from trio_util import move_on_when
+
+from ledgerwire.cli.processes import ServiceProcess, address_variable
+from tests.drills.http_load import judge_payments, steady_http_load
+from tests.drills.load import VARIABLES, judge, steady_load
+from tests.support import commands
+from tests.support.postgres import STOP_SIGNALS
+
+RECOVERY_TIMEOUT = 90
+UNLIMITED = 10**6
+say = partial(print, flush=True)
+
+
+class Failed(Exception):
+    """The drill cannot go on."""
+
+
+class System:
+    def __init__(self, location, folder, held):
+        self.location, self.folder = location, folder
+        self.services = {}
+        self.tcp = self.http = self.operator_key = None
+        self.bystanders = []
+        """TCP transfers from outside the steady load, which the judge must know of too."""
+        self._held = held
+
+    def of_kind(self, kind):
+        return [each for each in self.services.values() if each.name == kind]
+
+    async def start(self, variables, gateways):
+        create = ("keys", "create", "--operator", "--rate-limit", UNLIMITED)
+        made = commands.run("ledgerwire", *create, LEDGERWIRE_DATABASE=self.location)
+        if made.returncode:
+            raise Failed(made.stderr)
+        self.operator_key = made.stdout.strip()
+        shared = VARIABLES | variables | self._reserve("ledger", "risk")
+        shared["LEDGERWIRE_DATABASE"] = self.location
+        self._add("ledger", "ledger", shared)
+        self._add("risk", "risk", shared)
+        for number in range(1, gateways + 1):
+            self._add("gateway", f"gateway{number}", shared | self._reserve("gateway", "http"))
+        await start_together(self.services.values())
+
+    def _reserve(self, *doors):
+        """While a service is down, its port must not pass to a stranger whom clients then call."""
+        reserve = self._held.enter_context
+        return {address_variable(door): str(reserve(commands.reserved_address())) for door in doors}
+
+    def _add(self, kind, name, variables):
+        self.services[name] = ServiceProcess(kind, variables, self.folder / f"{name}.log")
+        self._held.push_async_callback(self.services[name].stop)
+
+    @asynccontextmanager
+    async def under_load(self):
+        gateways = self.of_kind("gateway")
+        http_doors = [each.addresses["http"] for each in gateways]
+        async with (
+            steady_http_load(http_doors, self.operator_key) as self.http,
+            steady_load([each.address for each in gateways]) as self.tcp,
+        ):
+            await self.until_flowing()
+            yield
+            await self.until_flowing()
+
+    async def until_flowing(self, count=10):
+        """Wait until each door has paid this many new transfers."""
+        seen = [(load, len(load.transfers)) for load in (self.tcp, self.http)]
+        with trio.move_on_after(RECOVERY_TIMEOUT):
+            while any(sum(each.paid for each in load.transfers[n:]) < count for load, n in seen):
+                self.check_alive()
+                await trio.sleep(0.05)
+            return
+        raise Failed(f"there was no service within {RECOVERY_TIMEOUT} s")
+
+    def check_alive(self):
+        for name, service in self.services.items():
+            if service.process.returncode is not None:
+                raise Failed(f"{name} ended by itself, with status {service.process.returncode}")
+
+    def logs(self):
+        files = sorted(self.folder.glob("*.log"))
+        return {file.stem: file.read_text(errors="replace").splitlines() for file in files}
+
+    def events(self):
+        lines = (line for log in self.logs().values() for line in log)
+        return Counter(found[1] for line in lines if (found := re.search(r" event=(\w+)", line)))
+
+    def faults(self):
+        found = judge([*self.tcp.transfers, *self.bystanders], self.location)
+        found += judge_payments(self.http.transfers, self.http.accounts, self.location)
+        for name, lines in self.logs().items():
+            found += [f"{name} logged {line}" for line in lines if "Traceback" in line][:1]
+        return found
+
+    def say_totals(self):
+        for door, load in (("TCP", self.tcp), ("HTTP", self.http)):
+            paid = sum(each.paid for each in load.transfers)
+            retried = sum(each.attempts > 1 for each in load.transfers)
+            refused = len(load.transfers) - paid
+            say(f"  {door}: {paid:,} paid, {refused:,} refused, {retried:,} retried by key")
+
+
+async def start_together(services):
+    async with trio.open_nursery() as nursery:
+        for service in services:
+            nursery.start_soon(service.start)
+
+
+@asynccontextmanager
+async def open_system(variables, location=None, gateways=1):
+    """With no location, the books are in a throwaway SQLite file."""
+    async with AsyncExitStack() as held:
+        folder = Path(held.enter_context(tempfile.TemporaryDirectory(prefix="ledgerwire-drill-")))
+        system = System(location or str(folder / "books.db"), folder, held)
+        try:
+            await system.start(variables, gateways)
+            yield system
+        except Exception:
+            for name, lines in system.logs().items():
+                say(f"\nThe log of {name} ends:", *lines[-5:], sep="\n")
+            raise
+
+
+def conclude(drill, claim):
+    """Run an async function that returns faults, and give the exit status."""
+
+    async def run():
+        faults = ["the drill was interrupted"]
+        with trio.open_signal_receiver(*STOP_SIGNALS) as signals:
+            try:
+                async with move_on_when(partial(anext, signals)):
+                    faults = await drill()
+            except* Failed as group:
+                faults = [first_cause(group)]
+        return faults
+
+    faults = trio.run(run)
+    for fault in faults[:20]:
+        say(f"FAILED: {fault}")
+    if not faults:
+        say(f"PASSED: {claim}")
+    return 1 if faults else 0
+
+
+def first_cause(error):
+    return first_cause(error.exceptions[0]) if isinstance(error, BaseExceptionGroup) else error
