@@ -16,6 +16,7 @@ from tests.drills.system import Failed
 
 CAP = Settings().max_connections
 CROWD = CAP + 500
+ARRIVING_TOGETHER = 20
 QUICK = 5
 """Seconds. It is generous, because the drill competes with the services for the processors."""
 HOARD = 700 << 20
@@ -61,32 +62,37 @@ class Target:
 
 
 async def crowd(doors, size, visit, seconds):
-    """Make `size` visits to each door at once. Gives each door's outcomes, counted."""
+    """Make `size` visits to each door, and end them `seconds` after the last has connected.
+
+    Gives each door's outcomes, counted. Those that are "held" were all open at that moment.
+    """
     outcomes = {door.name: Counter() for door in doors}
 
-    async def one(door):
+    async def one(door, task_status):
         outcome = "held"
-        with trio.move_on_after(seconds):
-            try:
-                async with door.connection() as stream:
+        try:
+            async with door.connection() as stream:
+                task_status.started()
+                try:
                     outcome = await visit(door, stream)
-            except STREAM_ERRORS:
-                outcome = "cut off"
-        outcomes[door.name][outcome] += 1
+                except STREAM_ERRORS:
+                    outcome = "cut off"
+        finally:
+            outcomes[door.name][outcome] += 1
 
-    async with trio.open_nursery() as nursery:
-        for number in range(size):
-            for door in doors:
-                nursery.start_soon(one, door)
-            if number % 25 == 0:  # or the earlier visits would get no turn
-                await trio.sleep(0.01)
+    async with trio.open_nursery() as visits:
+        for arrived in range(0, size, ARRIVING_TOGETHER):
+            async with trio.open_nursery() as arrivals:
+                for door in doors * min(ARRIVING_TOGETHER, size - arrived):
+                    arrivals.start_soon(visits.start, one, door)
+        visits.cancel_scope.relative_deadline = seconds
     return outcomes
 
 
 def _summary(outcomes, acceptable):
-    for door, counted in outcomes.items():
+    for counted in outcomes.values():
         if not acceptable(counted):
-            raise Failed(f"at the {door} door: {dict(counted)}")
+            raise Failed("; ".join(f"{door}: {dict(counted)}" for door, counted in outcomes.items()))
     total = sum(outcomes.values(), Counter())
     return ", ".join(f"{count:,} {outcome}" for outcome, count in total.most_common())
 
@@ -96,9 +102,14 @@ async def _until_closed(stream):
 
 
 async def oversize(target):
+    beginning = bytes(2 << 20)
+
     async def visit(door, stream):
-        await stream.send_all(door.head(2**31) + bytes(2 << 20))
-        reply = await _until_closed(stream)
+        # The server waits only a second for a sender that stalls, so the reply is read regardless.
+        with suppress(*STREAM_ERRORS):
+            await stream.send_all(door.head(2**31))
+            await stream.send_all(beginning)
+        reply = await stream.receive_some()
         is_right = reply.startswith(b"HTTP/1.1 413") or b'"frame_too_large"' in reply
         return "refused by name" if is_right else f"answered {reply[:60]}"
 
@@ -111,7 +122,7 @@ async def idle(target):
         await _until_closed(stream)
         return "cut off"
 
-    outcomes = await crowd(target.doors, CROWD, visit, REQUEST_TIMEOUT + QUICK)
+    outcomes = await crowd(target.doors, CROWD, visit, QUICK)
     return _summary(outcomes, lambda counted: counted["held"] <= CAP)
 
 
