@@ -92,7 +92,9 @@ async def crowd(doors, size, visit, seconds):
 def _summary(outcomes, acceptable):
     for counted in outcomes.values():
         if not acceptable(counted):
-            raise Failed("; ".join(f"{door}: {dict(counted)}" for door, counted in outcomes.items()))
+            raise Failed(
+                "; ".join(f"{door}: {dict(counted)}" for door, counted in outcomes.items())
+            )
     total = sum(outcomes.values(), Counter())
     return ", ".join(f"{count:,} {outcome}" for outcome, count in total.most_common())
 
