@@ -4,8 +4,9 @@ import contextlib
 import json
 import re
 import sys
+import time
 from collections.abc import Callable
-from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Literal
 
 from attrs import frozen
@@ -29,13 +30,19 @@ class Log:
     write: Callable[[str], None] = write_to_stdout
 
     def __call__(self, event: str, **facts: object) -> None:
-        known = {name: value for name, value in facts.items() if value is not None}
-        at = datetime.now(UTC).isoformat(timespec="milliseconds")
-        record = {"name": self.service, "event": event, **known, "at": at}
+        seconds, milliseconds = divmod(time.time_ns() // 1_000_000, 1000)
+        at = f"{_format_second(seconds)}.{milliseconds:03}+00:00"
+        record = {"name": self.service, "event": event, **facts, "at": at}
+        known = [(name, value) for name, value in record.items() if value is not None]
         if self.format == "json":
-            self.write(json.dumps(record, default=str))
+            self.write(json.dumps(dict(known), default=str))
         else:
-            self.write("SERVICE " + " ".join(f"{k}={_quote(str(v))}" for k, v in record.items()))
+            self.write("SERVICE " + " ".join([f"{k}={_quote(str(v))}" for k, v in known]))
+
+
+@lru_cache(maxsize=1)
+def _format_second(seconds: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(seconds))
 
 
 def _quote(text: str) -> str:

@@ -9,6 +9,8 @@ from ledgerwire.wire.network import send_at_once
 SEND_TIMEOUT = 10
 """For each chunk, so a peer that reads slowly but steadily may take longer over a large reply."""
 _CHUNK = 256 << 10
+_WORTH_SENDING = 6 << 10
+"""Gathering any more would leave the peer idle, and the two would take turns with the processor."""
 
 
 async def send_in_time(stream: trio.abc.SendStream, data: bytes | bytearray) -> None:
@@ -35,18 +37,18 @@ class Outbox:
         self._news = trio.Event()
         self._progress = trio.Event()
         self._finished = False
+        self._sending = False
 
     def __len__(self) -> int:
         return len(self._waiting)
 
-    def put(self, data: bytes) -> None:
+    def put(self, data: bytes, *, alone: bool = False) -> None:
+        """`alone` says that nothing else is coming to share a write with."""
         self._waiting += data
-        self._news.set()
-
-    def put_alone(self, data: bytes) -> None:
-        """Without waiting for company, if nothing is ahead of it."""
-        if rest := data if self._waiting else data[send_at_once(self._stream, data) :]:
-            self.put(rest)
+        if (alone or len(self._waiting) >= _WORTH_SENDING) and not self._sending:
+            self._send_at_once()
+        if self._waiting:
+            self._news.set()
 
     def finish(self) -> None:
         """Let `run` return once everything has been sent."""
@@ -72,9 +74,14 @@ class Outbox:
             self._progress.set()
             self._on_progress()
 
+    def _send_at_once(self) -> None:
+        del self._waiting[: send_at_once(self._stream, self._waiting)]
+
     async def _send_some(self) -> None:
-        chunk = self._waiting[:_CHUNK]
-        await send_in_time(self._stream, chunk[send_at_once(self._stream, chunk) :])
+        self._send_at_once()
+        self._sending = True
+        await send_in_time(self._stream, chunk := self._waiting[:_CHUNK])
+        self._sending = False
         del self._waiting[: len(chunk)]
         self._progress.set()
         self._on_progress()

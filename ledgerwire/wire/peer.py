@@ -49,10 +49,8 @@ class Peer:
     def reply(self, reply: Json, request_id: object = None) -> None:
         if self._gone:
             return
-        if request_id is None:  # no other reply is coming to share a write with
-            self.outbox.put_alone(frames.encode(reply))
-        else:
-            self.outbox.put(frames.encode(reply | {"id": request_id}))
+        frame = frames.encode(reply if request_id is None else reply | {"id": request_id})
+        self.outbox.put(frame, alone=request_id is None)
         self._count_buffers()
 
     def refuse(self, reply: Json, request_id: object = None) -> None:
