@@ -21,7 +21,8 @@ BUSY_TIMEOUT = 10
 # costs twice as much as running it, so they come in few enough sizes to stay prepared.
 STATEMENT_SIZES = (256, 192, 128, 96, 64, 48, 32, *range(24, 0, -1))
 PREPARED_STATEMENTS = 400
-CHECKPOINT_PAGES = 10_000
+CHECKPOINT_PAGES = 2000
+"""A checkpoint holds up the commit that begins it, so a larger one shows in the latency."""
 CACHE_KIB = {"create": 65_536, "write": 65_536, "read": 8_192}
 
 

@@ -123,4 +123,4 @@ def test_the_writers_own_connection_is_durable_and_bounds_its_log(sqlite_locatio
     database.connect(sqlite_location, "create").close()
     with closing(database.connect(sqlite_location, "write")) as db:
         names = "journal_mode", "synchronous", "wal_autocheckpoint", "journal_size_limit"
-        assert [db.value(f"PRAGMA {name}") for name in names] == ["wal", 2, 10_000, 64 << 20]
+        assert [db.value(f"PRAGMA {name}") for name in names] == ["wal", 2, 2000, 64 << 20]
