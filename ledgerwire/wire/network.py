@@ -3,6 +3,7 @@
 import errno
 import ipaddress
 import os
+import socket
 import ssl
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -15,6 +16,7 @@ from attrs import frozen
 Handler = Callable[[trio.abc.Stream], Awaitable[None]]
 
 STREAM_ERRORS = (OSError, trio.BrokenResourceError, trio.ClosedResourceError)
+ACCEPTED_AT_ONCE = 64
 
 
 class CannotListen(Exception):
@@ -107,16 +109,25 @@ class TcpNetwork:
 
         async def secure_then_handle(stream: trio.SocketStream) -> None:
             tls = self.server_tls
-            await handler(
-                trio.SSLStream(stream, tls, server_side=True, https_compatible=True)
-                if tls
-                else stream
-            )
+            async with stream:
+                await handler(
+                    trio.SSLStream(stream, tls, server_side=True, https_compatible=True)
+                    if tls
+                    else stream
+                )
 
-        serve_tcp = partial(trio.serve_tcp, secure_then_handle, address.port, host=address.host)
+        async def handle_with_those_behind(stream: trio.SocketStream) -> None:
+            for waiting in _backlog(listeners):
+                nursery.start_soon(secure_then_handle, waiting)
+            await secure_then_handle(stream)
+
+        listeners: list[trio.SocketListener] = []
+        serve_tcp = partial(
+            trio.serve_tcp, handle_with_those_behind, address.port, host=address.host
+        )
         async with trio.open_nursery() as nursery:
             try:
-                listeners = await nursery.start(serve_tcp)
+                listeners += await nursery.start(serve_tcp)
             except OSError as error:
                 in_use = error.errno == errno.EADDRINUSE
                 cause = f"port {address.port} is already in use" if in_use else error.strerror
@@ -142,6 +153,18 @@ class TcpNetwork:
                 raise OSError(f"the TLS handshake failed: {error.__cause__}") from error
             raise
         return secured
+
+
+def _backlog(listeners: list[trio.SocketListener]) -> list[trio.SocketStream]:
+    """Trio accepts one connection a turn, and under load that leaves newcomers out for seconds."""
+    streams = []
+    for listener in listeners:
+        # Whatever the error, there is no more for now, and Trio's own loop will meet it too.
+        with suppress(OSError), socket.socket(fileno=os.dup(listener.socket.fileno())) as twin:
+            twin.setblocking(False)
+            for _ in range(ACCEPTED_AT_ONCE):
+                streams.append(trio.SocketStream(trio.socket.from_stdlib_socket(twin.accept()[0])))
+    return streams
 
 
 def _first_cause(error: OSError) -> BaseException:
