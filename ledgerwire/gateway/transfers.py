@@ -8,6 +8,7 @@ from attrs import define, field
 from ledgerwire.books.claims import Claim, Standing
 from ledgerwire.books.fields import AMOUNT, NAME
 from ledgerwire.gateway.counters import Counters, Latencies
+from ledgerwire.gateway.crowd import Crowd
 from ledgerwire.gateway.latency import LatencyHistory
 from ledgerwire.gateway.replies import KEPT_FOR, RecentReplies
 from ledgerwire.gateway.saga import OutcomeUnknown, Rejected, Saga, pauses
@@ -46,6 +47,8 @@ class Transfers:
         self._history = history
         self._new_saga = new_saga
         self._recent = RecentReplies()
+        self._crowd = Crowd()
+        self._plain = 0
         self.in_flight: dict[str, _InFlight] = {}
         self.latencies = Latencies()
 
@@ -60,16 +63,20 @@ class Transfers:
             return recent[1] if recent[0] == claim else self._invalid("idempotency_conflict")
         if first := self.in_flight.get(claim.key):
             return await self._wait_for(first)
-        if len(self.in_flight) >= MAX_SAGAS:
+        # Those with ids are held to CROWDED_AT instead, and so cannot crowd plain clients out.
+        is_plain = request.get("id") is None
+        if len(self.in_flight) >= MAX_SAGAS or (is_plain and not self._crowd.admits(self._plain)):
             self._counters.fail += 1
             return OVERLOADED
 
         self.in_flight[claim.key] = first = _InFlight(claim)
+        self._plain += is_plain
         try:
             first.reply = await self._run_saga(claim)
             return first.reply
         finally:
             del self.in_flight[claim.key]
+            self._plain -= is_plain
             first.done.set()
 
     def _validate(self, request: Json) -> Claim | str:

@@ -10,6 +10,7 @@ from starlette.types import Message, Receive, Scope, Send
 from ledgerwire.books.ids import new_id
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.refusals import invalid, not_found
+from ledgerwire.gateway.crowd import Crowd
 from ledgerwire.gateway.http import operations
 from ledgerwire.gateway.http.context import Services
 from ledgerwire.gateway.http.endpoint import Endpoint, error_response
@@ -19,11 +20,14 @@ from ledgerwire.gateway.http.gate import refuse_foreign_pages
 from ledgerwire.gateway.http.routes import ROUTES, served
 
 _ALWAYS = [(b"x-content-type-options", b"nosniff"), (b"cache-control", b"no-store")]
+_SHED_HEADERS = [(b"content-type", b"application/json"), (b"retry-after", b"1")]
+_SHED_BODY = unavailable("The gateway is overloaded", outcome_known=True).body("")
 
 
 class App:
     def __init__(self, services: Services, pages: list[routing.Route]) -> None:
         self._services = services
+        self._crowd = Crowd()
         self._routes = [
             routing.Route(route.path, Endpoint(route, services), methods=[route.method])
             for route in served(ROUTES, demo=services.settings.demo)
@@ -33,6 +37,8 @@ class App:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started, services, headers = perf_counter(), self._services, headers_of(scope)
         request_id = given_request_id(headers) or self._new_request_id()
+        if scope["method"] == "POST" and not self._crowd.admits(services.backend.writes):
+            return await self._shed(request_id, send)
         scope["ledgerwire"] = exchange = Exchange(headers, request_id)
 
         async def send_marked(message: Message) -> None:
@@ -66,6 +72,14 @@ class App:
                 await failure(scope, receive, send_marked)
         finally:
             self._account_for(scope, exchange, template, perf_counter() - started)
+
+    async def _shed(self, request_id: str, send: Send) -> None:
+        """Unread and unlogged, or refusing would take the time that the others need."""
+        self._services.metrics.observe_http("POST", "shed", 503, 0)
+        headers = [*_SHED_HEADERS, (b"x-request-id", request_id.encode())]
+        await send({"type": "http.response.start", "status": 503, "headers": headers})
+        body = orjson.dumps(_SHED_BODY | {"requestId": request_id})
+        await send({"type": "http.response.body", "body": body})
 
     def _match(self, scope: Scope) -> routing.Route:
         scope["path"] = scope["path"].rstrip("/") or "/"

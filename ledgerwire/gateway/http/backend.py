@@ -37,6 +37,7 @@ class Backend:
         self._timeout = timeout
         self._log = log
         self._calls = 0
+        self.writes = 0
         self._keyed: dict[tuple[object, ...], _First] = {}
 
     async def ask(self, kind: type, caller: Caller, **fields: Any) -> Json:
@@ -86,6 +87,7 @@ class Backend:
         if self._calls >= MAX_CALLS:
             raise unavailable("The gateway is overloaded", outcome_known=True)
         self._calls += 1
+        self.writes += is_write
         reply: Json = {"error": "no answer in time"}
         try:
             with trio.move_on_after(self._timeout):
@@ -96,6 +98,7 @@ class Backend:
             reply = {"error": str(cause)}
         finally:
             self._calls -= 1
+            self.writes -= is_write
 
         if isinstance(result := reply.get("result"), dict):
             return Result(result, reply.get("replayed") is True)

@@ -12,7 +12,7 @@ from ledgerwire.books.messages import Refusal
 from ledgerwire.books.refusals import forbidden
 from ledgerwire.gateway.http.credentials import Credentials
 from ledgerwire.gateway.http.errors import Refused
-from ledgerwire.gateway.http.throttle import Throttle
+from ledgerwire.gateway.throttle import Throttle
 from ledgerwire.settings import Settings
 from ledgerwire.wire.network import Address
 from ledgerwire.wire.queries import Credential
