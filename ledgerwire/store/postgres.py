@@ -55,6 +55,8 @@ class PostgresConnection(Connection):
         settings = {"statement_timeout": f"{STATEMENT_TIMEOUT}s", "jit": "off"}
         settings["client_min_messages"] = "warning"  # `commit` must hear them
         if access == "write":
+            # It only looks rows up, and a plan made while a table was small would outlive that.
+            settings["enable_seqscan"] = "off"
             settings["idle_in_transaction_session_timeout"] = f"{FROZEN_AFTER}s"
             # Also cut off a writer that has stopped taking the results that it asked for.
             settings["tcp_user_timeout"] = f"{FROZEN_AFTER}s"
