@@ -110,6 +110,7 @@ format: install
 install:
     @test -x .venv/bin/python || uv venv --quiet --python '>=3.11' .venv
     @uv pip sync --quiet --compile-bytecode --python .venv requirements.lock
+    @python -m compileall -q ledgerwire
 
 # Rewrite the lock file from pyproject.toml; pass --upgrade for newer versions
 lock *flags:
