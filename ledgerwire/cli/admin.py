@@ -51,7 +51,7 @@ def act_all(location: str, actions: Sequence[Action[Any]]) -> list[Json]:
     connect = partial(database.connect, location)
     log = Log("ledgerwire", write=partial(print, file=sys.stderr))
     with closing(Committer(partial(connect, "write"), SystemRandom(), log)) as committer:
-        answers = committer.commit([Act(each, OPERATOR) for each in actions], time.time_ns())
+        answers = committer.commit([Act(each, OPERATOR) for each in actions], time.time_ns)
     return list(map(_result, answers))
 
 

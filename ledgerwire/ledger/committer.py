@@ -12,6 +12,8 @@ from ledgerwire.log import Log
 from ledgerwire.store.connection import Connection
 from ledgerwire.store.errors import Disconnected, GuardRefused, StorageError
 
+Clock = Callable[[], int]
+
 INTERNAL = Refusal("internal")
 """Unlike any other refusal, this one does not promise that nothing happened."""
 
@@ -29,32 +31,35 @@ class Committer:
         self._last_committed: Head | None = None
         self._known: Known = {}
 
-    def commit(self, commands: Sequence[Command[Any]], now: int) -> list[Any]:
-        """Each command's outcome, once that is durable."""
+    def commit(self, commands: Sequence[Command[Any]], clock: Clock) -> list[Any]:
+        """Each command's outcome, once that is durable.
+
+        The clock is read under the lock, or a long wait for it would cut lifetimes short.
+        """
         try:
-            return self._transact(commands, now)
+            return self._transact(commands, clock)
         except StorageError as error:
             if isinstance(error, GuardRefused) and len(commands) > 1:
-                return self._commit_apart(commands, now)
+                return self._commit_apart(commands, clock)
             self._log("storage_error", cause=error, commands=len(commands))
             self.close()
         except Exception:
             if len(commands) > 1:
-                return self._commit_apart(commands, now)
+                return self._commit_apart(commands, clock)
             self._log("unexpected_error", traceback=traceback.format_exc())
         return [INTERNAL] * len(commands)
 
-    def _commit_apart(self, commands: Sequence[Command[Any]], now: int) -> list[Any]:
+    def _commit_apart(self, commands: Sequence[Command[Any]], clock: Clock) -> list[Any]:
         """Some command has a bug, and nothing was kept. Halve the batch until it stands alone."""
         middle = len(commands) // 2
-        return self.commit(commands[:middle], now) + self.commit(commands[middle:], now)
+        return self.commit(commands[:middle], clock) + self.commit(commands[middle:], clock)
 
-    def _transact(self, commands: Sequence[Command[Any]], now: int) -> list[Any]:
+    def _transact(self, commands: Sequence[Command[Any]], clock: Clock) -> list[Any]:
         db, head = self._begin()
         with db.rolled_back_unless_committed():
             is_ours = head == self._last_committed
             known, self._known = self._known if is_ours else {}, {}
-            books = Books(head, db, now, self._random, known)
+            books = Books(head, db, clock(), self._random, known)
             for command in commands:
                 command.prefetch(books)
             outcomes = [books.attempt(command.apply) for command in commands]

@@ -66,7 +66,7 @@ class Writer:
                 continue
             commands, deliveries = zip(*self._take_batch(), strict=True)
             with self._metrics.commit_seconds.time():
-                commit = partial(self._committer.commit, commands, self._world.now())
+                commit = partial(self._committer.commit, commands, self._world.now)
                 outcomes = await self._world.offload(commit)
             for deliver, outcome in zip(deliveries, outcomes, strict=True):
                 deliver(outcome)

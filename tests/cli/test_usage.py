@@ -11,7 +11,7 @@ from tests.support.commands import complaint, run
         ("tranfer a b 5", "ledgerwire: there is no command 'tranfer' (did you mean transfer?)"),
         ("--database x reconcile", "the command comes first"),
         ("up --port 3001", "--port 3001; see `ledgerwire up --help`"),
-        ("staff add amara", "--role; see `ledgerwire staff add --help`"),
+        ("staff add treasury", "--role; see `ledgerwire staff add --help`"),
     ],
 )
 def test_a_slip_gets_one_line(words, expected):

@@ -6,6 +6,7 @@ from attrs import evolve, frozen
 from ledgerwire.books.journal import move, post
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.steps import Debit, Rollback, Stepped
+from ledgerwire.books.times import SECOND
 from ledgerwire.books.workspace import Command
 from ledgerwire.ledger.committer import INTERNAL
 from tests.support.desk import open_desk
@@ -53,3 +54,15 @@ def test_a_replay_of_another_writers_commit_waits_for_a_commit_of_its_own(desk):
     before = desk.db.head().commits
     assert desk.run(Rollback("t")) == Stepped()
     assert desk.db.head().commits == before + 1
+
+
+def test_a_lifetime_begins_once_the_lock_is_held(desk, monkeypatch):
+    begin_writing = type(desk.db).begin_writing
+
+    def after_another_writer(db):
+        desk.wait(8)
+        return begin_writing(db)
+
+    monkeypatch.setattr(type(desk.db), "begin_writing", after_another_writer)
+    desk.run(Debit("a", 1, "tx", expires_in=5))
+    assert desk.db.value("SELECT expires_at FROM sagas") == desk.now + 5 * SECOND

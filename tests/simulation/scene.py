@@ -21,7 +21,7 @@ from tests.support.desk import open_desk
 # Few accounts and little money, so that requests contend and are often refused.
 OPERATIONAL = ("pending", "payout", "reserve")
 OWNERS = ("acme", "acme", "bolt", "bolt")
-STAFF = ("ada", "ben", "cy")
+STAFF = ("admin-a", "admin-b", "admin-c")
 OPENING_BALANCE = 1000
 CURRENCY = "NGN"
 

@@ -111,11 +111,11 @@ def test_a_full_disk_refuses_writes_loses_nothing_and_recovers(sqlite_location):
     many = [Rollback(str(n).ljust(255)) for n in range(100)]
     committer = Committer(connect, Random(0), Log("ledger", write=log.append))
     with open_desk(sqlite_location) as desk, closing(committer):
-        assert committer.commit(many, desk.now) == [INTERNAL] * 100
+        assert committer.commit(many, lambda: desk.now) == [INTERNAL] * 100
         assert "is full" in log[0]
         assert desk.db.value("SELECT count(*) FROM sagas") == 0
         room[0] = 10**6
-        assert committer.commit(many, desk.now) == [Stepped()] * 100
+        assert committer.commit(many, lambda: desk.now) == [Stepped()] * 100
     assert reconcile(sqlite_location) == []
 
 

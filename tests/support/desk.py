@@ -21,7 +21,7 @@ class Desk:
         self.committer = Committer(partial(database.connect, location, "write"), Random(0), log)
 
     def batch(self, *commands):
-        return self.committer.commit(commands, self.now)
+        return self.committer.commit(commands, lambda: self.now)
 
     def run(self, command):
         return self.batch(command)[0]
