@@ -71,7 +71,7 @@ class ListEvents(Query[EventPage]):
 
     after: Cursor = 0
     limit: Annotated[int, Integer(minimum=1)] = 100
-    wait: Count = 0
+    wait: Annotated[float, Number(0, 10**9)] = 0
 
 
 @frozen

@@ -86,12 +86,13 @@ async def test_a_wait_hears_of_another_ledgers_commit(location, autojump_clock):
 async def test_a_wait_is_bounded_and_keeps_the_cursor(sqlite_location, autojump_clock):
     async with open_api(sqlite_location) as api:
         after = await last_cursor(api)
-        for asked, granted in [(0, 0), (3, 3), (10**9, longpoll.LONGEST_WAIT)]:
+        for asked, granted in [(0, 0), (0.25, 0.25), (3, 3), (10**9, longpoll.LONGEST_WAIT)]:
             reply, waited = await timed(partial(api.get, "events", after=after, wait=asked))
             assert reply.json == {"data": {"events": [], "next_cursor": after}}
             assert waited == pytest.approx(granted)
-        for bad in ("-1", "soon", "1.5"):
+        for bad in ("-1", "soon", "1,5", "nan"):
             assert (await api.get("events", wait=bad)).fields == ["wait"]
+        assert (await api.get("fees/quote", currency="NGN", amount="5.0")).fields == ["amount"]
 
 
 async def test_waiters_are_limited_and_one_that_hangs_up_makes_room(

@@ -22,7 +22,7 @@ MAX_BODY = 512 << 10
 
 _CHARSET = re.compile(r';\s*charset\s*=\s*"?([\w.:-]+)', re.IGNORECASE)
 _CHARSETS = ("utf-8", "ascii", "iso8859-1", "cp1252", "utf-16", "utf-16-le", "utf-16-be")
-_INTEGER = re.compile(r"-?[0-9]{1,19}")
+_NUMBER = re.compile(r"-?[0-9]{1,19}(\.[0-9]{1,9})?")
 
 Short = Annotated[str, Text(128)]
 
@@ -99,15 +99,22 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> Json:
     return fields
 
 
-def read_query(raw: bytes, integers: frozenset[str]) -> Json:
+def read_query(raw: bytes, numbers: frozenset[str]) -> Json:
     try:
         pairs = parse_qsl(raw.decode(), keep_blank_values=True, errors="strict", max_num_fields=50)
     except ValueError:
         raise Refused(invalid("query", "must be at most 50 fields of UTF-8")) from None
     return {
-        name: int(text) if name in integers and _INTEGER.fullmatch(text) else text
+        name: _number(text) if name in numbers else text
         for name, text in _without_repeats(pairs).items()
     }
+
+
+def _number(text: str) -> int | float | str:
+    """Whatever is not one is left for its field to refuse."""
+    if not _NUMBER.fullmatch(text):
+        return text
+    return float(text) if "." in text else int(text)
 
 
 def idempotency_key(header: str | None) -> str | None:

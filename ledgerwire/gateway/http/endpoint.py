@@ -12,7 +12,7 @@ from ledgerwire.gateway.http.context import Call, Services
 from ledgerwire.gateway.http.errors import Refused, RefusedByLedger
 from ledgerwire.gateway.http.exchange import Exchange, exchange_of
 from ledgerwire.gateway.http.gate import bearer
-from ledgerwire.gateway.http.openapi import integer_fields
+from ledgerwire.gateway.http.openapi import numeric_fields
 from ledgerwire.gateway.http.route import Route
 from ledgerwire.wire.frames import Json
 
@@ -40,7 +40,7 @@ class Endpoint:
     def __init__(self, route: Route, services: Services) -> None:
         self._route = route
         self._services = services
-        self._integers = integer_fields(route.request)
+        self._numbers = numeric_fields(route.request)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         """Plain ASGI: Starlette's `Request` and its wrappers would add a fifth to the cost."""
@@ -65,7 +65,7 @@ class Endpoint:
         trace, key = NO_TRACE, None
 
         if route.method == "GET":
-            fields = bodies.read_query(raw_query, self._integers)
+            fields = bodies.read_query(raw_query, self._numbers)
         elif raw_query:
             raise Refused(
                 invalid("query", "is not read by this route; send its fields in the body")

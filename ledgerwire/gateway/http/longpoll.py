@@ -24,7 +24,7 @@ class LongPolls:
         self._waiting: Counter[str | None] = Counter()
 
     async def wait(
-        self, caller: Caller, after: int, seconds: int, gone: Callable[[], Awaitable[object]]
+        self, caller: Caller, after: int, seconds: float, gone: Callable[[], Awaitable[object]]
     ) -> bool:
         """Whether an event came, before the time was up and before `gone` returned."""
         outcome: bool | Refused = False

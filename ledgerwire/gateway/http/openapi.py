@@ -16,7 +16,7 @@ from ledgerwire.gateway.http.gate import Access
 from ledgerwire.gateway.http.route import Route
 from ledgerwire.wire.queries import PageMeta
 
-__all__ = ["Schema", "document", "integer_fields"]
+__all__ = ["Schema", "document", "numeric_fields"]
 
 _PLAIN = {str: "string", int: "integer", float: "number", bool: "boolean", NoneType: "null"}
 _ERROR_STATUSES = sorted({status for status, _ in CODES.values()} | {413})
@@ -68,9 +68,11 @@ def _present(schema: Schema) -> Schema:
     return options[0]
 
 
-def integer_fields(kind: type) -> frozenset[str]:
+def numeric_fields(kind: type) -> frozenset[str]:
     properties = _Schemas().object_of(kind)["properties"]
-    return frozenset(k for k, v in properties.items() if _present(v).get("type") == "integer")
+    return frozenset(
+        k for k, v in properties.items() if _present(v).get("type") in ("integer", "number")
+    )
 
 
 def _wrapped(**properties: Schema) -> Schema:
