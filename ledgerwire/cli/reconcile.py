@@ -32,7 +32,12 @@ def run(arguments: Namespace) -> int:
 
 
 def report(
-    location: str, anchor: Anchor | None, *, as_json: bool = False, now: int | None = None
+    location: str,
+    anchor: Anchor | None,
+    *,
+    as_json: bool = False,
+    now: int | None = None,
+    called: str | None = None,
 ) -> int:
     """Print every finding and a summary, and return the exit status."""
     with database.snapshot_of(location) as db:
@@ -54,7 +59,8 @@ def report(
         print(json.dumps(summary))
     else:
         verdict = f"{count} finding{'s' * (count > 1)}" if count else "The books are whole"
-        print(f"{verdict}: {head.seq} journals and {head.accounts} accounts checked in {db.name}")
+        name = called or db.name
+        print(f"{verdict}: {head.seq} journals and {head.accounts} accounts checked in {name}")
         print(f"head {new_anchor}")
     return 1 if count else 0
 
