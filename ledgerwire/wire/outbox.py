@@ -76,6 +76,7 @@ class Outbox:
 
     def _send_at_once(self) -> None:
         del self._waiting[: send_at_once(self._stream, self._waiting)]
+        self._progress.set()
 
     async def _send_some(self) -> None:
         self._send_at_once()
