@@ -16,7 +16,8 @@ from ledgerwire.books.messages import Message, Refusal, Reply
 from ledgerwire.wire import codec, frames
 from ledgerwire.wire.doorway import IDLE_TIMEOUT
 from ledgerwire.wire.frames import Json
-from ledgerwire.wire.network import STREAM_ERRORS, Address, Network, receive_later
+from ledgerwire.wire.inbox import BROKEN, Inbox
+from ledgerwire.wire.network import Address, Network
 from ledgerwire.wire.outbox import Outbox
 
 LinkMode = Literal["shared", "fresh"]
@@ -26,7 +27,6 @@ DIAL_TIMEOUT = 1
 
 # Replies that speak of the service, not of the request.
 _TROUBLE = ("internal", "overloaded", "unauthorized")
-_BROKEN = (*STREAM_ERRORS, frames.BadPayload, frames.FrameTooLarge)
 
 
 class CallFailed(Exception):
@@ -88,9 +88,9 @@ class FreshLink(_DiallingLink):
         reply = None
         try:
             await stream.send_all(frame)
-            reply = await _receive(stream, frames.Splitter())
+            reply = await _receive(Inbox(stream))
             return reply
-        except _BROKEN as error:
+        except BROKEN as error:
             raise CallFailed(f"{address}: {_describe(error)}") from error
         finally:
             if reply is None or reply.get("error") in _TROUBLE:
@@ -185,7 +185,7 @@ class _Line:
                     nursery.start_soon(self._outbox.run)
                     nursery.start_soon(self._retire_when_idle)
                     await self._deliver_replies()
-        except* _BROKEN as errors:
+        except* BROKEN as errors:
             self._failure = _describe(errors.exceptions[0])
         finally:
             self.retired = True
@@ -194,9 +194,9 @@ class _Line:
             await trio.aclose_forcefully(self._stream)
 
     async def _deliver_replies(self) -> None:
-        splitter = frames.Splitter()
+        inbox = Inbox(self._stream)
         while True:
-            reply = await _receive(self._stream, splitter)
+            reply = await _receive(inbox)
             call_id = reply.pop("id", None)
             if type(call_id) is not int:
                 raise frames.BadPayload(f"a reply had no id ({reply.get('error', 'no error')})")
@@ -219,12 +219,10 @@ def _describe(error: BaseException) -> str:
     return str(error) or str(error.__cause__ or "the connection broke")
 
 
-async def _receive(stream: trio.abc.Stream, splitter: frames.Splitter) -> Json:
-    while (payload := splitter.next_payload()) is None:
-        if not (data := await receive_later(stream)):
-            raise trio.BrokenResourceError("the connection was closed")
-        splitter.feed(data)
-    return frames.decode(payload)
+async def _receive(inbox: Inbox) -> Json:
+    if (reply := await anext(inbox, None)) is None:
+        raise trio.BrokenResourceError("the connection was closed")
+    return reply
 
 
 @asynccontextmanager

@@ -10,9 +10,9 @@ import trio
 from attrs import asdict, frozen
 
 from ledgerwire.cli.scenario.record import PAID, Attempt, Balances, Transfer
-from ledgerwire.cli.scenario.streams import BROKEN, Messages
 from ledgerwire.wire import frames
 from ledgerwire.wire.frames import Json
+from ledgerwire.wire.inbox import BROKEN, Inbox
 from ledgerwire.wire.link import CallFailed, FreshLink
 from ledgerwire.wire.network import Address, Network
 
@@ -55,7 +55,7 @@ class Gateway:
             # A first exchange reads TLS's session tickets. Closing with those unread would reset
             # the connection, and the request might never arrive.
             await stream.send_all(frames.encode({"op": "STATS"} | credentials))
-            await anext(Messages(stream), None)
+            await anext(Inbox(stream), None)
             await stream.send_all(frames.encode(request | credentials))
 
 

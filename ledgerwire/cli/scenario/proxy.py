@@ -7,9 +7,9 @@ import trio
 from attrs import define, field
 
 from ledgerwire.cli.processes import ServiceProcess
-from ledgerwire.cli.scenario.streams import BROKEN, Messages
 from ledgerwire.wire import frames
 from ledgerwire.wire.frames import Json
+from ledgerwire.wire.inbox import BROKEN, Inbox
 from ledgerwire.wire.network import TcpNetwork
 
 
@@ -43,7 +43,7 @@ class FaultProxy:
 
         async def pass_requests() -> None:
             with suppress(*BROKEN):
-                async for request in Messages(caller):
+                async for request in Inbox(caller):
                     trap = self._traps.pop(request["op"], None)
                     if trap and trap.swallows == "request":
                         await spring(trap, request)
@@ -55,7 +55,7 @@ class FaultProxy:
 
         async def pass_replies() -> None:
             with suppress(*BROKEN):
-                async for reply in Messages(service):
+                async for reply in Inbox(service):
                     if trap := awaiting_reply.pop(reply.get("id"), None):
                         await spring(trap, reply)
                     else:
