@@ -46,6 +46,7 @@ async def test_over_http_where_reads_go_on(sqlite_location, autojump_clock):
         assert shed.json["details"] == {"outcome": "not_applied"}
         assert shed.json["requestId"] == shed.headers["x-request-id"]
         assert shed.headers["retry-after"] == "1"
+        assert shed.headers["cache-control"] == "no-store"
         assert await api.balances(a, b) == [95, 5]
         await trio.sleep(1)
         assert (await api.transfer(a, b, 1, reference="shed")).status == 200

@@ -20,7 +20,7 @@ from ledgerwire.gateway.http.gate import refuse_foreign_pages
 from ledgerwire.gateway.http.routes import ROUTES, served
 
 _ALWAYS = [(b"x-content-type-options", b"nosniff"), (b"cache-control", b"no-store")]
-_SHED_HEADERS = [(b"content-type", b"application/json"), (b"retry-after", b"1")]
+_SHED_HEADERS = [(b"content-type", b"application/json"), (b"retry-after", b"1"), *_ALWAYS]
 _SHED_BODY = unavailable("The gateway is overloaded", outcome_known=True).body("")
 
 
