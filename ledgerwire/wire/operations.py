@@ -19,7 +19,7 @@ Deliver = Callable[[Any], None]
 class Queued:
     """A reply that is only a matter of waiting one's turn.
 
-    It can be awaited, but a server need not: a task for each would double the cost of a request.
+    It can be awaited, but a server need not: that saves a task for each request.
     """
 
     enqueue: Callable[[Deliver], None]

@@ -43,7 +43,7 @@ class Endpoint:
         self._numbers = numeric_fields(route.request)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        """Plain ASGI: Starlette's `Request` and its wrappers would add a fifth to the cost."""
+        """Plain ASGI: Starlette's `Request` and its wrappers cost time, and add nothing here."""
         route, exchange = self._route, exchange_of(scope)
         try:
             result = await route.handler(await self._call(scope, receive, exchange))
