@@ -1,6 +1,7 @@
 """What calls take, and the fields that it becomes."""
 
 from collections.abc import Iterable, Mapping
+from datetime import date
 from typing import Any
 
 from attrs import asdict, field, frozen
@@ -49,3 +50,7 @@ def metadata_filters(metadata: Matching) -> dict[str, object]:
         if not isinstance(value, str | int):  # None would be left out, and so match everything
             raise TypeError(f"metadata[{name!r}] must be a string, an integer or a boolean")
     return {f"metadata[{name}]": value for name, value in (metadata or {}).items()}
+
+
+def period(since: date | None, until: date | None) -> dict[str, Any]:
+    return {"from": since, "to": until}
