@@ -16,6 +16,7 @@ from ledgerwire.client._errors import (
     Unavailable,
 )
 from ledgerwire.client._http import AsyncClient
+from ledgerwire.client._importing import ImportCount
 from ledgerwire.client._reports import (
     BalanceSheet,
     CategoryTotal,
@@ -64,6 +65,7 @@ __all__ = [
     "Entry",
     "Event",
     "Hold",
+    "ImportCount",
     "ImportedStatement",
     "IncomeStatement",
     "InsufficientFunds",

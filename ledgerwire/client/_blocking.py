@@ -145,6 +145,8 @@ class Client:
     bank_imports = _iterate(AsyncClient.bank_imports)
     bank_matches = _iterate(AsyncClient.bank_matches)
     undo_bank_match = _call(AsyncClient.undo_bank_match)
+    import_accounts = _call(AsyncClient.import_accounts)
+    import_journals = _call(AsyncClient.import_journals)
     accounts = _iterate(AsyncClient.accounts)
     journals = _iterate(AsyncClient.journals)
     transfers = _iterate(AsyncClient.transfers)

@@ -13,6 +13,7 @@ from ledgerwire.client._accounts import AccountMethods
 from ledgerwire.client._bank import BankMethods
 from ledgerwire.client._connection import Json
 from ledgerwire.client._events import EventMethods
+from ledgerwire.client._importing import ImportingMethods
 from ledgerwire.client._payments import PaymentMethods
 from ledgerwire.client._results import DryRun
 
@@ -20,7 +21,9 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-class AsyncClient(AccountMethods, PaymentMethods, AccountingMethods, BankMethods, EventMethods):
+class AsyncClient(
+    AccountMethods, PaymentMethods, AccountingMethods, BankMethods, ImportingMethods, EventMethods
+):
     """ledgerwire's HTTP API, for Trio.
 
     Every write has an idempotency key, made for the call unless `key` is given, and is retried
