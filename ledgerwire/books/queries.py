@@ -1,6 +1,6 @@
 """What every query and every page of a list has."""
 
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 from attrs import frozen
 
@@ -14,6 +14,8 @@ Cursor = Annotated[int, Pattern("[0-8]?[0-9]{1,18}", "the next_cursor of an earl
 
 class Query(Generic[Reply]):
     __slots__ = ()
+    takes_empty_period: ClassVar[bool] = False
+    """If so, a `from` that is later than `to` finds nothing, and is not refused."""
 
     def answer(self, reading: Any) -> Reply | Refusal:
         """Runs in a reader's thread, with a `store.reading.Reading` of one snapshot."""

@@ -92,7 +92,8 @@ class Api:
             if names_in(query):
                 query = with_ids(query, reading.books, caller.business_id)
             start, end = query.period
-            if start is not None and end is not None and start > end:
+            is_empty = start is not None and end is not None and start > end
+            if is_empty and not query.takes_empty_period:
                 return refused(invalid("from", "must not be later than to"), caller)
             # A batch is stamped before it commits, so it can yet land in the recent past.
             if end is not None and db.head().time + MICROSECOND <= end <= now:

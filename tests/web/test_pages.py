@@ -40,7 +40,8 @@ async def test_a_cursor_carries_its_query(location, autojump_clock):
         assert (await api.get(f"accounts/{a}/transfers", cursor=cursor)).fields == ["account_id"]
         assert (await api.get(f"accounts/{b}/holds", cursor=cursor)).fields == ["cursor"]
         assert (await api.get(path, cursor=cursor[:-3])).fields == ["cursor"]
-        assert (await api.get(path, **{"from": times[1], "to": times[0]})).fields == ["from"]
+        backwards = {"from": times[1], "to": times[0]}
+        assert (await api.get("journals", **backwards)).fields == ["from"]
 
         released = cursor.partition(".")[0]
         assert amounts(await api.get(path, cursor=released, **period)) == [4, 3]

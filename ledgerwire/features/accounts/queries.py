@@ -94,6 +94,8 @@ class EntryView:
 class ListEntries(Query[Page[EntryView]], Period):
     """List every entry of an account: its statement."""
 
+    takes_empty_period = True
+
     account_id: AccountId
 
     def answer(self, reading: Reading) -> Page[EntryView] | Refusal:

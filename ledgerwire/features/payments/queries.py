@@ -37,6 +37,8 @@ from ledgerwire.store.reading import Reading
 class ListTransfers(Query[Page[TransferView]], Period):
     """List the transfers that an account has sent and received."""
 
+    takes_empty_period = True
+
     account_id: AccountId
 
     def answer(self, reading: Reading) -> Page[TransferView] | Refusal:

@@ -97,6 +97,8 @@ async def test_limits_offsets_periods_and_past_balances(location, autojump_clock
         assert await amounts("ledger-entries", limit=2, offset=3) == ([2, 1], 6)
         assert await amounts("transfers", **{"from": times[1], "to": times[2]}) == ([3, 2], 2)
         assert await amounts("ledger-entries", to="2027-01-15T09:00:01.5+01:00") == ([1, 100], 2)
+        for listing in ("transfers", "ledger-entries"):
+            assert await amounts(listing, **{"from": times[3], "to": times[0]}) == ([], 0)
         assert await amounts("transfers", offset=9) == ([], 4)
         meta = (await api.get("accounts", limit=5000)).json["meta"]
         assert meta == {"total": 2, "limit": 100, "offset": 0, "next_cursor": None}
