@@ -43,8 +43,11 @@ _ROUNDED = object()
 
 
 def _mark(number: str) -> object:
+    held = float(number)
+    # Many libraries print a float with 17 digits, so that 0.10000000000000001 means 0.1.
+    spellings = Decimal(repr(held)), Decimal(f"{held:.17g}")
     try:
-        return None if Decimal(number) == Decimal(repr(float(number))) else _ROUNDED
+        return None if Decimal(number) in spellings else _ROUNDED
     except InvalidOperation:  # an exponent beyond even a Decimal's
         return _ROUNDED
 

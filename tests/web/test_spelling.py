@@ -22,7 +22,9 @@ def with_number(fields, number):
     return json.dumps(fields | {"metadata": {"rate": "?"}}).replace('"?"', number).encode()
 
 
-@pytest.mark.parametrize("number", ["1.000000000000000001", "1e-400", "9007199254740993.0"])
+@pytest.mark.parametrize(
+    "number", ["1.000000000000000001", "1e-400", "9007199254740993.0", "0.29999999999999998"]
+)
 async def test_a_number_that_would_be_rounded_is_refused(sqlite_location, autojump_clock, number):
     async with open_api(sqlite_location) as api:
         a, b = await api.account(100), await api.account()
@@ -37,6 +39,14 @@ async def test_a_number_that_would_be_rounded_is_refused(sqlite_location, autoju
             "POST", "transfers", with_number(payment(a, b, 1), "0.1"), key="k"
         )
         assert exact.data["metadata"] == {"rate": 0.1}
+
+
+async def test_a_float_printed_with_17_digits_is_that_float(sqlite_location, autojump_clock):
+    async with open_api(sqlite_location) as api:
+        terms = payment(await api.account(100), await api.account(), 1)
+        numbers = "[0.10000000000000001, 19.989999999999998, -9.9999999999999995e-08]"
+        paid = await api.request("POST", "transfers", with_number(terms, numbers))
+        assert paid.data["metadata"] == {"rate": [0.1, 19.99, -1e-7]}
 
 
 @pytest.mark.parametrize("key", [None, "k"])
