@@ -15,9 +15,11 @@ import trio
 from trio.testing import MockClock
 
 from ledgerwire import client
+from ledgerwire.books.actions import Action
 from ledgerwire.cli.main import COMMANDS, parser_for
 from ledgerwire.client import testing
 from ledgerwire.features.export.rows import COLUMNS
+from ledgerwire.ledger.api import KINDS
 from ledgerwire.settings.definitions import SETTINGS
 from ledgerwire.store import database
 from tests.support.http import open_api
@@ -141,6 +143,8 @@ def current_facts():
                 columns = db.execute(f"SELECT cid, name FROM pragma_table_info('{view}')")
                 facts += [f"view {view} column {place}: {name}" for place, name in columns]
     facts += [f"export column {place}: {name}" for place, name in enumerate(COLUMNS)]
+    # A stored Idempotency-Key holds this name. Under another, a retry would be carried out again.
+    facts += [f"action {name}" for name, kind in KINDS.items() if issubclass(kind, Action)]
     for each in SETTINGS.values():
         facts.append(f"setting {each.variable}={each.default}")
     for command in COMMANDS:
