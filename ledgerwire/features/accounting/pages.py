@@ -110,7 +110,10 @@ async def close(request: ConsoleRequest) -> Response:
     through = request.query.get("through", choices.end_of_last_month)
     checklist = await request.ask(GetChecklist, through=through)
     closes = await request.page(ListCloses)
-    return request.show("close", choices=choices, through=through, found=checklist, page=closes)
+    known = await look_up(request, checklist.still_open["unmatched_bank_lines"])
+    return request.show(
+        "close", choices=choices, through=through, found=checklist, page=closes, known=known
+    )
 
 
 PAGES = ConsolePages(Path(__file__).with_name("templates"), [

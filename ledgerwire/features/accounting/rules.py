@@ -14,7 +14,7 @@ from ledgerwire.books.messages import Refusal
 from ledgerwire.books.records import Tally
 from ledgerwire.books.refusals import Error, invalid
 from ledgerwire.books.shapes import to_json
-from ledgerwire.books.times import SECOND, Day
+from ledgerwire.books.times import SECOND, Day, parse_time_or_date
 from ledgerwire.books.workspace import Books, Source
 from ledgerwire.features.accounting import summaries
 from ledgerwire.features.accounting.balances import EffectiveBalances
@@ -36,6 +36,7 @@ _UNMATCHED_BANK_LINES = """
     AND day || '' <= ? AND coalesce(import_id, '') NOT IN
         (SELECT id FROM bank_imports WHERE state IN ('STAGING', 'ABANDONED'))
     GROUP BY account_id"""
+_PENDING_JOURNALS = "SELECT payload FROM approvals WHERE kind = 'journal' AND state = 'PENDING'"
 
 
 def close_period(books: Books, through: date, approval_id: str) -> CloseView | Refusal:
@@ -119,4 +120,12 @@ def still_open(db: Source, time: int) -> dict[str, Any]:
     ((zone,),) = db.execute(_SETTING, TIME_ZONE) or [("UTC",)]
     day = datetime.fromtimestamp(time // SECOND, ZoneInfo(zone)).date().isoformat()
     found["unmatched_bank_lines"] = dict(db.execute(_UNMATCHED_BANK_LINES, day))
+    found["pending_journals"] = _pending_journals(db, time, ZoneInfo(zone))
     return found | {"reconciliation_id": run_id, "findings": findings}
+
+
+def _pending_journals(db: Source, time: int, zone: ZoneInfo) -> int:
+    """Requests that are dated by this moment, which nobody could approve after the close."""
+    dates = (orjson.loads(text).get("effective_at") for (text,) in db.execute(_PENDING_JOURNALS))
+    moments = map(parse_time_or_date, filter(None, dates))
+    return sum((each.start(zone) if isinstance(each, Day) else each) <= time for each in moments)

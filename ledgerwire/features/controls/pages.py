@@ -145,6 +145,8 @@ async def _show(request: ConsoleRequest, approval_id: str, form: Form, status: i
         original = await request.ask(GetJournal, journal_id=proposal.control.transfer_id)
     shown = [to_json(proposal.control), to_json(approval)]
     named, currencies = (list(mentioned(shown, field)) for field in ("account_id", "currency"))
+    if approval.kind == "period_close" and approval.effect:
+        named += (approval.effect.after or {})["still_open"].get("unmatched_bank_lines", ())
     is_of_period = approval.kind in ("period_close", "period_reopen")
     return request.show(
         "approval",

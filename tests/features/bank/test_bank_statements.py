@@ -359,3 +359,24 @@ async def test_a_booked_line_that_was_unmatched_can_be_ticked(sqlite_location, a
         await browser.press(await browser.open(f"/bank/{bank.id}", tab="matches"), "Unmatch")
         page = await browser.open(f"/bank/{bank.id}")
         assert f"line.{line['id']}" in [each.get("name") for each in page.all("input")]
+
+
+async def test_a_close_warns_of_the_journals_that_it_would_shut_out(location, autojump_clock):
+    async with open_api(location) as api:
+        bank, maker = await Bank.open(api), await signed_in(api, "maker")
+        await bank.send(table("30,-1.00,Fee"))
+        await maker.press(await maker.open(f"/bank/{bank.id}"), "Send for approval")
+        asker = await api.staff("admin")
+        legs = [{"account_id": bank.id, "amount": 1}, {"account_id": "suspense:NGN", "amount": -1}]
+        for when in None, "2026-12-01", "2026-12-01T00:00:00Z", "2026-12-01T00:59:59+01:00":
+            payload = {"legs": legs, "effective_at": when}
+            reply = await asker.post("approvals", kind="journal", reason="r", payload=payload)
+            assert reply.status == 201
+
+        checklist = await maker.open("/reports/close", through="2026-11-30")
+        asked = await maker.request("period_close", through="2026-11-30")
+        for page in checklist, asked:
+            assert "Manual journals 2 dated in this period, and waiting for approval" in page.text
+            assert f"1 unmatched in Main …{bank.id[-6:]}" in page.text
+        earlier = await maker.open("/reports/close", through="2026-11-29")
+        assert "Manual journals None waiting" in earlier.text
