@@ -1,5 +1,6 @@
 """The HTTP API's errors. A feature has the codes that are its own."""
 
+import re
 from enum import Enum
 from typing import Any
 
@@ -75,6 +76,20 @@ def not_found(thing: str) -> Refusal:
 
 def about_account(code: ErrorCodes, account_id: str) -> Refusal:
     return code(facts={"account_id": account_id})
+
+
+def no_account(spelt: str, viewer: str | None = None) -> Refusal:
+    """Says how to name an account, unless this is written as the caller should write one."""
+    if viewer and spelt.startswith(f"@{viewer}:"):
+        hint = "; a business writes just @ and the external id"
+    elif not viewer and spelt.startswith("@") and ":" in spelt:
+        hint = ""
+    elif not viewer and not re.fullmatch(r"[0-9a-f-]{36}|(external|suspense|in_transit):.*", spelt):
+        hint = "; write an id, @BUSINESS:NAME for a customer's, or @NAME for your own"
+    else:
+        return about_account(Error.ACCOUNT_NOT_FOUND, spelt)
+    detail = f"There is no such account as {spelt!r}{hint}"
+    return Error.ACCOUNT_NOT_FOUND(detail, {"account_id": spelt})
 
 
 def forbidden(why: str) -> Refusal:

@@ -7,7 +7,7 @@ from ledgerwire.books.fields import MAX_MONEY, Currency, Moment, Name
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.money import to_decimal
 from ledgerwire.books.queries import Page, PageMeta, Period, Query
-from ledgerwire.books.refusals import Error, about_account
+from ledgerwire.books.refusals import no_account
 from ledgerwire.books.values import frozen
 from ledgerwire.books.views import loaded
 from ledgerwire.features.accounting.balances import EffectiveBalances
@@ -132,7 +132,7 @@ class GetPostedTotals(Query[PostedTotals]):
 
     def answer(self, reading: Reading) -> PostedTotals | Refusal:
         if (account := reading.books.accounts.get(self.account_id)) is None:
-            return about_account(Error.ACCOUNT_NOT_FOUND, self.account_id)
+            return no_account(self.account_id)
         db = reading.db
         after = 0 if self.from_ is None else seq_at(db, self.from_ - 1)
         last = reading.books.seq if self.to is None else seq_at(db, self.to)

@@ -12,7 +12,7 @@ from ledgerwire.books.messages import Refusal
 from ledgerwire.books.money import to_decimal
 from ledgerwire.books.queries import Cursor, PageMeta, Query
 from ledgerwire.books.records import Account
-from ledgerwire.books.refusals import Error, about_account, invalid
+from ledgerwire.books.refusals import Error, invalid, no_account
 from ledgerwire.books.times import format_time, parse_time
 from ledgerwire.books.values import frozen
 from ledgerwire.books.views import as_told_to, may_see
@@ -83,7 +83,7 @@ class _OfAnAccount:
     def history(self, reading: Reading, last_seq: int = END) -> "_History | Refusal":
         account = reading.books.accounts.get(self.account_id)
         if account is None or not may_see(reading.viewer, account):
-            return about_account(Error.ACCOUNT_NOT_FOUND, self.account_id)
+            return no_account(self.account_id, reading.viewer)
         return _History(reading.db, account, self.ends[0][0], last_seq)
 
 

@@ -9,7 +9,7 @@ from ledgerwire.books.messages import Refusal
 from ledgerwire.books.money import find_asset
 from ledgerwire.books.queries import Page, Paging, Period, Query
 from ledgerwire.books.records import Account, AccountKind, AccountStatus, Asset
-from ledgerwire.books.refusals import Error, about_account
+from ledgerwire.books.refusals import no_account
 from ledgerwire.books.shapes import parse, to_json
 from ledgerwire.books.times import format_time
 from ledgerwire.books.values import frozen
@@ -112,7 +112,7 @@ class GetStatement(Query[Statement], Period):
 
     def answer(self, reading: Reading) -> Statement | Refusal:
         if (account := reading.books.accounts.get(self.account_id)) is None:
-            return about_account(Error.ACCOUNT_NOT_FOUND, self.account_id)
+            return no_account(self.account_id)
         # A page holds its items as JSON already, which will not do inside another reply.
         entries = parse(Page[EntryView], to_json(entries_of(reading, account, self)))
         start = max(self.from_ or 0, account.created_at)
@@ -141,7 +141,7 @@ class ListStatementEntries(Query[Page[EntryView]], Period):
 
     def answer(self, reading: Reading) -> Page[EntryView] | Refusal:
         if (account := reading.books.accounts.get(self.account_id)) is None:
-            return about_account(Error.ACCOUNT_NOT_FOUND, self.account_id)
+            return no_account(self.account_id)
         return entries_of(reading, account, self)
 
 

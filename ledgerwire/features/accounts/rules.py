@@ -14,7 +14,14 @@ from ledgerwire.books.ids import new_id
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.money import find_asset, iso_scale
 from ledgerwire.books.records import Account, AccountName, AccountStatus, Asset
-from ledgerwire.books.refusals import Error, about_account, forbidden, invalid, invalid_fields
+from ledgerwire.books.refusals import (
+    Error,
+    about_account,
+    forbidden,
+    invalid,
+    invalid_fields,
+    no_account,
+)
 from ledgerwire.books.shapes import Invalid, parse
 from ledgerwire.books.tallies import ALL
 from ledgerwire.books.values import frozen
@@ -312,7 +319,7 @@ def find_account(books: Books, account_id: str, owner: Viewer) -> Account | Refu
     """
     account = books.accounts.get(account_id)
     if account is None or account.kind in SYSTEM_KINDS or not may_see(owner, account):
-        return about_account(Error.ACCOUNT_NOT_FOUND, account_id)
+        return no_account(account_id, owner)
     return account
 
 

@@ -7,7 +7,7 @@ from ledgerwire.books.messages import Refusal
 from ledgerwire.books.money import to_decimal
 from ledgerwire.books.queries import Page, Paging, Query
 from ledgerwire.books.records import JournalKind
-from ledgerwire.books.refusals import Error, about_account, not_found
+from ledgerwire.books.refusals import no_account, not_found
 from ledgerwire.books.times import format_any_time, format_time
 from ledgerwire.books.values import frozen
 from ledgerwire.books.workspace import Posting
@@ -95,7 +95,7 @@ class ListAccountHolds(Query[Page[HoldView]], Paging):
 
     def answer(self, reading: Reading) -> Page[HoldView] | Refusal:
         if (account := reading.books.accounts.get(self.account_id)) is None:
-            return about_account(Error.ACCOUNT_NOT_FOUND, self.account_id)
+            return no_account(self.account_id)
         db, total, where = reading.db, reading.books.tally(HOLDS.of(account.id)), "source = ?"
         if self.only_open:
             source = "source" if total <= FEW_HOLDS else "source || ''"

@@ -380,3 +380,12 @@ async def test_a_close_warns_of_the_journals_that_it_would_shut_out(location, au
             assert f"1 unmatched in Main …{bank.id[-6:]}" in page.text
         earlier = await maker.open("/reports/close", through="2026-11-29")
         assert "Manual journals None waiting" in earlier.text
+
+
+async def test_booking_to_a_mistyped_account_says_how_to_name_one(sqlite_location, autojump_clock):
+    async with open_api(sqlite_location) as api:
+        bank, browser = await Bank.open(api), await signed_in(api, "maker")
+        await bank.send(table("10,-1.00,Fee"))
+        page = await browser.open(f"/bank/{bank.id}")
+        page = await browser.press(page, "Send for approval", other_account_id="Bank charges")
+        assert "no such account as 'Bank charges'; write an id, @BUSINESS:NAME" in page.text

@@ -43,7 +43,9 @@ def acting_for(books: Books, caller: Caller, named: str | None) -> str | Refusal
         return forbidden("A business acts only for itself")
     if not (business_id := caller.business_id or named):
         return invalid("business_id", "is required from the operator")
-    return business_id if books.records(Business).get(business_id) else not_found("business")
+    if not books.records(Business).get(business_id):
+        return not_found(f"business as {business_id!r}; add it first, with POST /api/v1/businesses")
+    return business_id
 
 
 @frozen

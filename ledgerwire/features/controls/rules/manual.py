@@ -19,7 +19,7 @@ from ledgerwire.books.journal import Leg
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.money import minor_units
 from ledgerwire.books.records import Account
-from ledgerwire.books.refusals import Error, about_account, invalid
+from ledgerwire.books.refusals import Error, about_account, invalid, no_account
 from ledgerwire.books.values import frozen
 from ledgerwire.books.workspace import Books
 from ledgerwire.features.controls.records import Approval
@@ -58,7 +58,7 @@ class ManualJournal:
         for index, leg in enumerate(self.legs):
             field = f"payload.legs[{index}]"
             if (account := _account(books, leg.account_id)) is None:
-                return about_account(Error.ACCOUNT_NOT_FOUND, leg.account_id)
+                return no_account(leg.account_id)
             if account.kind == "in_transit":
                 return invalid(f"{field}.account_id", "is moved only by TCP transfers")
             if leg.asset_code not in (None, account.asset):
