@@ -285,6 +285,8 @@ class PostgresConnection(Connection):
 
     def _translate(self, error: psycopg.Error) -> StorageError:
         message = f"{self.name}: {_one_line(error)}"
+        if isinstance(error, psycopg.errors.InsufficientPrivilege):
+            message += "; a ledger's role must own its database and tables"
         if self._db.closed or isinstance(error, psycopg.errors.ReadOnlySqlTransaction):
             return Disconnected(message)
         if isinstance(error, _FAULTS_OF_THE_ROWS):

@@ -144,4 +144,7 @@ def _why_not(error: psycopg.Error) -> str:
     """Each host's reason, without the layers of preamble and advice around it."""
     reasons = re.findall(r"^- host: .*", str(error), re.MULTILINE) or str(error).splitlines()[:1]
     preamble = r"^.*(failed: (FATAL: +)?|hostaddr: \S+: )"
-    return "; ".join(dict.fromkeys(re.sub(preamble, "", reason) for reason in reasons))
+    why = "; ".join(dict.fromkeys(re.sub(preamble, "", reason) for reason in reasons))
+    if "no password supplied" in why:
+        why += "; give it in the URL or ~/.pgpass, or export PGPASSWORD, which .env cannot set"
+    return why

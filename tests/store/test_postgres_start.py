@@ -20,6 +20,7 @@ def postgres():
         rules.write_text(f"host all guarded 127.0.0.1/32 scram-sha-256\n{rules.read_text()}")
         server.start()
         server.execute("CREATE ROLE guarded LOGIN SUPERUSER PASSWORD 'hush@right/'")
+        server.execute("CREATE ROLE guest LOGIN")
         server.execute("CREATE DATABASE latin ENCODING 'LATIN1' TEMPLATE template0")
         yield server
 
@@ -29,7 +30,8 @@ def postgres():
     [
         ("guarded:hush@HERE/postgres", 'password authentication failed for user "guarded"'),
         ("guarded@HERE/postgres?password=hush", "password authentication failed"),
-        ("guarded@HERE/postgres", "no password supplied"),
+        ("guarded@HERE/postgres", "no password supplied; give it in the URL or ~/.pgpass"),
+        ("guest@HERE/postgres", "for schema public; a ledger's role must own its database"),
         ("guarded:hush%40right%2F@HERE/nowhere", 'database "nowhere" does not exist'),
         ("guarded:hush%40right%2F@HERE/latin", "must be created with ENCODING 'UTF8'"),
         ("stranger:hush@HERE/postgres", 'role "stranger" does not exist'),
