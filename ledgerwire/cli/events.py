@@ -35,8 +35,8 @@ def configure(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     variables = options.variables(arguments)
     settings = loading.load(variables)
-    tls, key = client_tls(settings), variables.get(KEY_VARIABLE) or None
-    if key and not (key.isascii() and key.strip().isprintable()):
+    tls, key = client_tls(settings), variables.get(KEY_VARIABLE, "").strip() or None
+    if key and not (key.isascii() and key.isprintable()):
         raise CommandFailed(f"{KEY_VARIABLE} holds characters that no key has")
     url = arguments.url or f"{'https' if tls else 'http'}://{settings.http_addr.dialable}"
     try:

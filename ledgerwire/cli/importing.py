@@ -74,8 +74,8 @@ def run(arguments: Namespace) -> int:
 def _connect(arguments: Namespace) -> tuple[str, Client]:
     variables = options.variables(arguments)
     settings = loading.load(variables)
-    tls, key = client_tls(settings), variables.get(names.API_KEY) or None
-    if key and not (key.isascii() and key.strip().isprintable()):
+    tls, key = client_tls(settings), variables.get(names.API_KEY, "").strip() or None
+    if key and not (key.isascii() and key.isprintable()):
         raise CommandFailed(f"{names.API_KEY} holds characters that no key has")
     url = arguments.url or f"{'https' if tls else 'http'}://{settings.http_addr.dialable}"
     try:

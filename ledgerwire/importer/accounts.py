@@ -84,5 +84,7 @@ def send_accounts(
             cause = refused["message"]
             if cause.startswith("There is no business"):
                 cause += "; pass --create-businesses to add it"
+            elif cause.startswith("business_id is required"):
+                cause = "it has no business_id; if the account is yours, make its kind own or bank"
             spool.fault(batch[refused["index"]][0], cause[0].lower() + cause[1:])
         yield reply["imported"], reply["already_there"]

@@ -35,9 +35,11 @@ class PostingOrder:
         self._waiting_count = 0
         self._credited: set[str] = set()
         self.delayed = 0
+        self._rows_are_left_out = False
 
     def work_out(self, advance: Callable[[int], None]) -> None:
         """Fills the spool's queue, or notes why it cannot."""
+        self._rows_are_left_out = self._spool.fault_count > 0
         sql = "SELECT at, line, nets FROM journals WHERE is_new ORDER BY at, line"
         for at, line, nets in self._spool.run(sql):
             advance(1)
@@ -94,7 +96,10 @@ class PostingOrder:
         sql = "SELECT spelt, currency, balance, lowest FROM balances WHERE id = ?"
         spelt, currency, balance, lowest = self._spool.one(sql, account)
         gap = to_decimal(lowest - balance - journal.nets[account], self._scale_of(currency))
+        advice = "add its opening balance, or have an overdraft approved"
+        if self._rows_are_left_out:  # an opening balance would then count the money twice
+            advice = "the money may be in a faulty row, so correct those first"
         return (
             f"its journal takes account {shown(spelt)} {gap} {currency} below its minimum, and "
-            "nothing later repays that; add its opening balance, or have an overdraft approved"
+            f"nothing later repays that; {advice}"
         )

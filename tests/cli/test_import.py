@@ -270,3 +270,20 @@ def test_a_missing_at_sign_is_explained_and_blames_no_other_row(books):
     text = moves(("2020-01-01", "in", BANK, ANN[1:], 5), ("2020-01-02", "out", ANN, BOB, 5))
     ((line, cause),) = faults(books.bring("journals", text)).items()
     assert (line, "@BUSINESS:NAME" in cause) == (3, True)
+
+
+def test_an_opening_balance_is_advised_only_if_no_faulty_row_may_hold_the_money(books):
+    spending = ("2020-01-02", "out", ANN, BOB, 5)
+    mistyped = moves(("2020-01-01", "in", BANK, "@~ann", 5), spending)
+    assert faults(books.bring("journals", mistyped))[4].endswith("so correct those first")
+    assert "add its opening balance" in faults(books.bring("journals", moves(spending)))[2]
+
+
+def test_an_own_account_without_its_kind_is_told_of_the_column(books):
+    found = faults(books.bring("accounts", ACCOUNTS + "~rent,,USD,Rent,Expenses:Rent,\n"))
+    assert found == {5: "it has no business_id; if the account is yours, make its kind own or bank"}
+
+
+def test_a_blank_key_counts_as_none(books, monkeypatch):
+    monkeypatch.setenv("LEDGERWIRE_API_KEY", " ")
+    assert books.bring("accounts", ACCOUNTS).status == 0
