@@ -11,6 +11,7 @@ import httpcore
 import orjson
 
 from ledgerwire.client._addresses import split_url
+from ledgerwire.client._certificates import check_tls
 from ledgerwire.client._errors import refusal
 from ledgerwire.client._results import read
 from ledgerwire.client._retry import Retry, TryAgain, TurnedAway, persist
@@ -59,7 +60,7 @@ class Connection:
         self._headers = {"Host": host, "Content-Type": "application/json"}
         if api_key is not None:
             self._headers["Authorization"] = f"Bearer {api_key.strip()}"
-        self._retry = retry
+        self._api_key, self._retry, self._tls = api_key, retry, tls
         self._pool = self._new_pool(ssl_context=tls, max_connections=100, keepalive_expiry=30)
 
     _new_pool: Any = httpcore.AsyncConnectionPool
@@ -91,6 +92,9 @@ class Connection:
     async def _request(
         self, method: str, path: str, fields: Metadata, key: str | None, file: bytes | None = None
     ) -> Json:
+        _check_api_key(self._api_key)
+        if self._base.lower().startswith("https:"):
+            check_tls(self._tls)
         given = {name: value for name, value in (fields or {}).items() if value is not None}
         url, headers, body = self._base + path.lstrip("/"), dict[str, Any](self._headers), None
         if (method := method.upper()) == "GET":
@@ -134,6 +138,16 @@ class Connection:
             return [read(kind, item) for item in page["data"][thing]], page["meta"]["next_cursor"]
 
         return Pages(fetch)
+
+
+def _check_api_key(given: str | None) -> None:
+    """The HTTP library's own complaint would quote the key."""
+    if given is None:
+        return
+    if not (key := given.strip()):
+        raise ValueError("api_key is empty; give a key, or None in the demo")
+    if not (key.isascii() and key.isprintable()):
+        raise ValueError("api_key holds characters that no key has")
 
 
 def _explained(error: Exception, url: str) -> object:

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from attrs import field, frozen, validators
 
+from ledgerwire.client._certificates import with_advice
 from ledgerwire.client._errors import OutcomeUnknown, Refused, Unavailable
 
 T = TypeVar("T")
@@ -52,7 +53,7 @@ async def persist(
             break
         except TryAgain as failure:
             in_doubt = in_doubt or failure.may_have_applied
-            cause, wait = str(failure), failure.after
+            cause, wait = with_advice(str(failure)), failure.after
         if not attempts_left or wait > retry.longest_pause:
             break
         await sleep(max(wait, random.uniform(pause / 2, pause)))

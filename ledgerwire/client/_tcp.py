@@ -5,6 +5,7 @@ import uuid
 from typing import Any
 
 from ledgerwire.client._addresses import bare_host
+from ledgerwire.client._certificates import check_tls
 from ledgerwire.client._errors import refusal
 from ledgerwire.client._results import Receipt, read
 from ledgerwire.client._retry import Retry, TryAgain, TurnedAway, persist
@@ -40,8 +41,17 @@ class AsyncTcpClient:
         return dict((await self._call({"op": "BALANCE"}, "balances"))["balances"])
 
     async def _call(self, request: Json, expected: str, key: str | None = None) -> Json:
+        check_tls(self._tls)
+
         async def attempt() -> Json:
-            reply = await self._exchange(request | self._credentials)
+            try:
+                reply = await self._exchange(request | self._credentials)
+            except TryAgain as failure:
+                if self._tls or not failure.may_have_applied:
+                    raise
+                # A port that speaks TLS hangs up on plain frames, and says nothing of why.
+                cause = f"{failure}; if the gateway has a certificate, pass tls="
+                raise TryAgain(cause, may_have_applied=True) from failure
             if expected in reply:
                 return reply
             error = reply.get("error")

@@ -1,5 +1,6 @@
 """The ways in which people write where the ledger is."""
 
+import ssl
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -84,6 +85,14 @@ def test_a_throwaway_ledger_reads_python_values_as_they_were_meant(tmp_path):
         plain = Client(ledger.url.replace("https:", "http:"), retry=Retry(attempts=1))
         with plain, pytest.raises(Unavailable, match="has a certificate, use https://"):
             plain.balance("@ada")
+        once = Retry(attempts=1)
+        stranger, path = ssl.create_default_context(), keys / "ca"
+        for tls, error in (None, Unavailable), (stranger, Unavailable), (path, TypeError):
+            client = Client(ledger.url, retry=once, tls=tls)
+            with client, pytest.raises(error, match="tls="):
+                client.balance("@ada")
+            with pytest.raises(error, match="tls="):
+                TcpClient(port=ledger.tcp_port, retry=once, tls=tls).balances()
     assert list(tmp_path.iterdir()) == [keys]
     with pytest.raises(TypeError, match="must be text"), throwaway_ledger(LEDGERWIRE_TOKEN=b"t"):
         pass

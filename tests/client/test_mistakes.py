@@ -35,3 +35,13 @@ def test_an_account_in_the_other_callers_spelling_is_explained(ledger):
 def test_a_key_for_a_missing_business_says_how_to_add_one(ledger):
     with pytest.raises(NotFound, match="business as 'acne'; add it first, with POST"):
         ledger.client.request("POST", "api-keys", {"business_id": "acne"})
+
+
+@pytest.mark.parametrize(
+    ("key", "cause"),
+    [("", "is empty"), ("\n", "is empty"), ("hush\nhush", "characters"), ("hush…", "characters")],
+)
+def test_a_key_that_cannot_be_sent_is_explained_and_not_quoted(ledger, key, cause):
+    with Client(ledger.url, key) as client, pytest.raises(ValueError, match=cause) as refused:
+        client.balance("@ada")
+    assert "hush" not in str(refused.value)
