@@ -154,8 +154,8 @@ async def test_the_page_shows_one_currency_at_a_time(sqlite_location, autojump_c
         ):  # fmt: skip
             assert fact in page.text
         assert page.rows[:2] == [
-            ["NGN", "4,998.50", "5,000.00", "0.00", "0.00"],
-            ["JPY", "7", "\N{EN DASH}", "7", "0"],
+            ["NGN", "4,998.50", "5,000.00", "0.00"],
+            ["JPY", "7", "\N{EN DASH}", "7"],
         ]
         await api.approved("adjustment", account_id=a, amount=1000)
         assert "8.50 less than is owed" in (await auditor.open(period="12m")).text
@@ -198,9 +198,13 @@ def test_growth_and_bars_go_down_as_well_as_up():
     assert ",50.0V0.0h" in paths["bars filling"]
 
 
-@pytest.mark.parametrize("opening", [0, 5])
-async def test_operational_balances_appear_only_once_used(sqlite_location, autojump_clock, opening):
-    async with open_api(sqlite_location, initial_balance=opening) as api:
+async def test_operational_balances_appear_only_once_used(location, autojump_clock):
+    async with open_api(location) as api:
+        auditor = await signed_in(api, "auditor")
+        assert "No money yet" in (await auditor.open()).text
         await api.account(100)
-        page = await (await signed_in(api, "auditor")).open()
-        assert ("No currency" in page.text) == bool(opening)
+        assert "No currency" not in (await auditor.open()).text
+        await api.rig.transfer(amount=321)
+        page = await auditor.open()
+        assert "Owed to customers 1.00 NGN" in page.text
+        assert page.rows[1] == ["No currency", "0", "\N{EN DASH}", "50,000", "50,000"]

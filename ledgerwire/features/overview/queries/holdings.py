@@ -19,6 +19,11 @@ _BY_KIND = f"""
     SELECT asset, max(scale), kind, sum(entries), {exact_sum("balance")}
     FROM ledger_accounts WHERE kind <> 'customer' GROUP BY asset, kind"""
 
+_MOVED_SINCE_OPENING = """
+    SELECT 1 FROM ledger_accounts AS a WHERE kind <> 'customer' AND asset = ? AND 'opening' <> (
+        SELECT kind FROM journals
+        WHERE seq = (SELECT max(seq) FROM entries WHERE account = a.number)) LIMIT 1"""
+
 
 @frozen
 class Holdings:
@@ -49,7 +54,7 @@ def holdings(db: Connection) -> list[Holdings]:
     for asset, scale, kind, count, *sums in db.execute(_BY_KIND):
         scales[asset], balances[asset][kind] = scale, whole(*sums)
         entries[asset] += int(count)
-    if len(scales) > 1 and not entries[OPERATIONAL_ASSET]:
+    if not db.execute(_MOVED_SINCE_OPENING, OPERATIONAL_ASSET):
         scales.pop(OPERATIONAL_ASSET, None)  # every ledger has these balances, and few use them
     in_order = sorted(scales, key=lambda code: (code == OPERATIONAL_ASSET, -entries[code], code))
     return [_holdings(code, scales[code], balances[code]) for code in in_order[:MAX_ASSETS]]
