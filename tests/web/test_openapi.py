@@ -37,6 +37,9 @@ def parts_of(schema):
 async def test_the_document_is_valid_and_suits_generators(sqlite_location, autojump_clock):
     async with open_api(sqlite_location, demo=True) as api:
         document = (await api.get("/openapi.json")).json
+        proxied = await api.request("GET", "/openapi.json", headers={"X-Forwarded-Prefix": "/a/b/"})
+    assert document["servers"] == [{"url": "/"}]
+    assert proxied.json == document | {"servers": [{"url": "/a/b"}]}
     openapi_spec_validator.validate(document)
     for schema in parts_of(document):
         if schema.get("type") == "integer":

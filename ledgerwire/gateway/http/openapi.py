@@ -7,6 +7,7 @@ from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
+import orjson
 from attrs import NOTHING, Attribute, fields, frozen, has
 
 from ledgerwire.books.fields import INT64, NAME, Items, JsonObject, Schema
@@ -18,7 +19,7 @@ from ledgerwire.web.access import Access
 from ledgerwire.web.bodies import Envelope
 from ledgerwire.web.route import FILE_TYPES, MERGE_PATCH, Route
 
-__all__ = ["Schema", "document", "fields_of_type"]
+__all__ = ["Schema", "document", "fields_of_type", "served_under"]
 
 _PLAIN = {str: "string", float: "number", bool: "boolean", NoneType: "null"}
 _ERROR_STATUSES = sorted({code.status for code in CODES} | {413})
@@ -203,3 +204,9 @@ def document(sections: Mapping[str, list[Route]], version: str) -> Schema:
             "securitySchemes": {"key": {"type": "http", "scheme": "bearer"}},
         },
     }
+
+
+def served_under(prefix: str, written: bytes) -> bytes:
+    """Add `servers` to the document's JSON, which is too long to write anew for each request."""
+    servers = orjson.dumps([{"url": prefix or "/"}])
+    return written.removesuffix(b"}") + b',"servers":' + servers + b"}"

@@ -73,8 +73,9 @@ def routes(services: Services, measured: GatewayMetrics) -> list[routing.Route]:
             )
         return Response(await measured.scrape(), media_type="text/plain; version=0.0.4")
 
-    async def specification(_: Request) -> Response:
-        return Response(document_as_json(), media_type="application/json")
+    async def specification(request: Request) -> Response:
+        written = openapi.served_under(prefix_of(request), document_as_json())
+        return Response(written, media_type="application/json")
 
     async def docs(request: Request) -> Response:
         if request.scope["raw_path"].endswith(b"/"):  # its relative links would lead astray
