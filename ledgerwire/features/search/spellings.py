@@ -18,7 +18,18 @@ LAST = "\U0010ffff"
 MAX_STEPS = 1500
 """For one index, in one search."""
 
-_ACCENTS = re.compile("[\u0300-\u036f]")
+# With the vowel marks of Hebrew and Arabic, which most writing leaves out.
+_ACCENTS = re.compile(
+    "[\u0300-\u036f\u0591-\u05bd\u05bf\u05c1\u05c2\u05c4\u05c5\u05c7\u0640\u064b-\u065f\u0670]"
+)
+
+# Unicode takes none of these apart. A phone types the curly marks in place of the straight ones.
+_ALIKE = {
+    "i": "\u0131", "d": "đ", "h": "ħ", "l": "ł", "o": "ø", "ae": "æ", "oe": "œ",
+    "'": "\u2018\u2019\u02bc", '"': "\u201c\u201d", "-": "\u2010\u2013\u2014",
+}  # fmt: skip
+_PLAIN_FORMS = {variant: form for form, variants in _ALIKE.items() for variant in variants}
+_HAS_PLAIN_FORM = re.compile(f"[{''.join(_PLAIN_FORMS)}]")
 
 # No character outside these ranges has another case or form.
 _MAY_VARY = range(1, 0xD800), range(0xF900, 0x20000), range(0x2F800, 0x2FA20)
@@ -29,7 +40,7 @@ def plain(text: str) -> str:
     if text.isascii():
         return text.lower()
     folded = normalize("NFKD", normalize("NFKD", text).casefold())
-    return _ACCENTS.sub("", folded).replace("\u0131", "i")
+    return _HAS_PLAIN_FORM.sub(lambda found: _PLAIN_FORMS[found[0]], _ACCENTS.sub("", folded))
 
 
 @cache
@@ -38,7 +49,7 @@ def _variants() -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     for character in map(chr, chain(*_MAY_VARY)):
         is_plain = normalize("NFKD", character) == character == character.casefold()
-        may_differ = not is_plain or character < "\u0370"
+        may_differ = not is_plain or character in _PLAIN_FORMS or _ACCENTS.match(character)
         if may_differ and (letters := plain(character)) != character:
             found.setdefault(letters[:1], []).append(character)
     return found

@@ -74,10 +74,9 @@ def accounts_with(db: Connection, text: str, within: range) -> Hits:
     hits, numbers = Hits(plain(text), within), "SELECT number FROM ledger_accounts WHERE"
     hits.add_exact(db.value(f"{numbers} id = ?", hits.letters))
     if text.startswith("@"):
-        business, colon, name = text[1:].partition(":")
-        stored = stored_name(business.lower(), name) if colon else stored_name(None, business)
         named = "id = (SELECT account_id FROM account_names WHERE name = ?)"
-        hits.add_exact(db.value(f"{numbers} {named}", stored))
+        for stored in _stored_names(db, hits, text[1:]):
+            hits.add_exact(db.value(f"{numbers} {named}", stored))
     owned = _Offers(db, hits)
     sql = f"{numbers} business_id = ? AND number < ? ORDER BY number DESC"
     owned.take(sql, hits.letters, within.stop)
@@ -100,6 +99,16 @@ def hold_ids_with(db: Connection, text: str) -> tuple[list[str], bool]:
     """Ids that may be of holds, and whether there are more."""
     hits = Hits(plain(text), range(END))
     return [hits.letters, *_subjects(db, hits)], hits.index_cut_short
+
+
+def _stored_names(db: Connection, hits: Hits, text: str) -> list[str]:
+    """What `BUSINESS:NAME`, or the operator's `NAME`, may be stored as."""
+    business, colon, name = text.partition(":")
+    owner, name = (business.lower(), name) if colon else (None, text)
+    index = Index(db, "account_names", "name")
+    found = [stored_name(owner, name), *index.beginnings(stored_name(owner, ""), plain(name))]
+    hits.index_cut_short |= index.gave_up
+    return found
 
 
 def _subjects(db: Connection, hits: Hits) -> list[str]:
@@ -143,6 +152,8 @@ def _by_name(db: Connection, hits: Hits, text: str) -> set[int]:
             return set()
         hits.index_cut_short |= index.gave_up or len(spellings) > MAX_NAME_SPELLINGS
         del spellings[MAX_NAME_SPELLINGS:]
+        # A beginning ends with its last letter, and a term may go on with that letter's marks.
+        spellings = list(dict.fromkeys((*spellings, stem + part)))
         any_of = " UNION ALL ".join([f"{rows} term = ?"] * len(spellings))
         filters.append(indexed(db, any_of, *spellings))
     found, rest = highest_matches(db, hits.within, filters, list, MAX_OFFERS)

@@ -18,6 +18,10 @@ SPELLINGS = {
     "Cafe\u0301 Ǆ": ["CAF\u00c9 dž"],
     "ＡＢＣ１２ﬁx": ["abc12FIX"],
     '100% "x"_\\y': ['100% "X"_\\Y'],
+    "Łódź Søby": ["LODZ SOBY", "łódź søby"],
+    "O’Hara–Cœur": ["o'hara-coeur"],
+    "D'Arcy": ["D’ARCY"],
+    "مُحَمَّد": ["مُحَمَّد"],
     "Long" + "-Name" * 20: ["LONG" + "-NAME" * 20],
 }  # fmt: skip
 
@@ -72,8 +76,12 @@ async def test_one_box_finds_each_kind_of_thing(api, autojump_clock):
         assert (journals[0], second in journals) == (first, True)
     for typed in (f"#{number}", first.upper(), first[-8:], "e-xl"):
         assert found(await auditor.open("/search", q=typed), "journals") == [first]
-    for typed in ("@ZOE:u/7", "ZOE", payee.upper()):
+    for typed in ("@ZOE:u/7", "@zoe:U/7", "ZOE", payee.upper()):
         assert await listed(auditor, "accounts", typed) == [payee]
+    assert await listed(auditor, "accounts", "@zoe:U/") == []
+    for name, typed in ("أَحْمَد", "احمد"), ("שָׁלוֹם", "שלום"):
+        marked = await api.account(name=name)
+        assert await listed(auditor, "accounts", typed) == [marked]
     (hold,) = (await auditor.open("/search", q="deposit-ä")).rows
     assert (hold[:2], hold[4]) == (["Deposit-Ä", "Open"], "2.50 NGN")
     for typed in ("sku", "\U0010ffff", "' OR 1=1 --"):  # a key of metadata is not a value
@@ -118,7 +126,7 @@ class Entries:
 
 
 def test_the_walk_finds_just_what_reading_every_entry_would():
-    random, alphabet = Random(1), "sSßẞiIİıσςΣάΑжЖ한하ﬁf\u0301\u0345 7\U0010ffff"
+    random, alphabet = Random(1), "sSßẞiIİıσςΣάΑжЖ한하ﬁfłl’'æa\u064e\u0301\u0345 7\U0010ffff"
 
     def word(most):
         return "".join(random.choices(alphabet, k=random.randint(1, most)))
