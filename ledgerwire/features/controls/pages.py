@@ -22,13 +22,19 @@ from ledgerwire.features.controls.rules.approvals import (
     Reject,
     Withdraw,
 )
-from ledgerwire.features.controls.rules.controls import REVERSIBLE, Adjustment, Control, Reversal
+from ledgerwire.features.controls.rules.controls import (
+    REVERSIBLE,
+    Adjustment,
+    Control,
+    Overdraft,
+    Reversal,
+)
 from ledgerwire.features.controls.rules.kinds import CONTROLS
 from ledgerwire.features.controls.rules.manual import ManualJournal, ManualLeg
 from ledgerwire.features.limits.rules import Limit
 from ledgerwire.features.payments.queries import GetJournal
 from ledgerwire.features.payments.rules.fees import Rule
-from ledgerwire.web.console.downloads import Columns, Row, attributes, download
+from ledgerwire.web.console.downloads import Columns, Row, attributes, download, major, number
 from ledgerwire.web.console.forms import Form
 from ledgerwire.web.console.pages import ConsolePage, ConsolePages
 from ledgerwire.web.console.request import ConsoleRequest, see_other
@@ -77,6 +83,20 @@ class Proposal:
     def legs(self, known: Known) -> list[AskedLeg]:
         return [AskedLeg.of(leg, known) for leg in getattr(self.control, "legs", ())]
 
+    def sum_asked(self, known: Known) -> Row:
+        """What the queue's line says, for a file. The payload may have it in minor units."""
+        if card := known.accounts.get(getattr(self.control, "account_id", "")):
+            control = self.control
+            amount = (
+                control.limit if isinstance(control, Overdraft) else self.adjustment(card.scale)
+            )
+            in_major = major(amount, card.scale) if isinstance(amount, int) else None
+            return {"amount": in_major, "currency": card.currency, "account": card.label or card.id}
+        legs = self.legs(known)
+        if len(legs) == 2 and (credit := legs[legs[0].is_debit]).amount_decimal:
+            return {"amount": number(credit.amount_decimal), "currency": credit.currency}
+        return {}
+
     def accounts_in_summary(self) -> list[str]:
         if isinstance(self.control, ManualJournal):
             legs = self.control.legs
@@ -94,19 +114,27 @@ async def queue(request: ConsoleRequest) -> Response:
     state = request.query.get("state", "PENDING")
     fields = {"state": None if state == "ALL" else state}
     if request.wants_file:
-        columns = Columns(f"{_IN_A_FILE} payload", _rows)
+        columns = Columns(f"{_IN_A_FILE} amount currency account payload", _rows)
         return await download(request, "approvals", ListApprovals, fields, columns)
     found = await request.page(ListApprovals, **fields)
     listed = [Proposal.of(approval) for approval in found.items]
-    named = [account_id for each in listed for account_id in each.accounts_in_summary()]
-    known = await proposals.look_up_named(request, named, [])
+    known = await _named_in(request, listed)
     return request.show("approvals", page=found, proposals=listed, state=state, known=known)
 
 
+async def _named_in(request: ConsoleRequest, listed: list[Proposal]) -> Known:
+    named = [account_id for each in listed for account_id in each.accounts_in_summary()]
+    return await proposals.look_up_named(request, named, [])
+
+
 async def _rows(request: ConsoleRequest, approvals: list[ApprovalView]) -> list[Row]:
+    listed = [Proposal.of(approval) for approval in approvals]
+    known = await _named_in(request, listed)
     return [
-        attributes(each, _IN_A_FILE) | {"payload": orjson.dumps(each.payload).decode()}
-        for each in approvals
+        attributes(each.approval, _IN_A_FILE)
+        | each.sum_asked(known)
+        | {"payload": orjson.dumps(each.approval.payload).decode()}
+        for each in listed
     ]
 
 

@@ -14,7 +14,9 @@ from ledgerwire.features.payments.page_queries import (
     ListRefunds,
 )
 from ledgerwire.features.payments.queries import GetJournal
-from ledgerwire.web.console.downloads import Columns, Row, attributes, download
+from ledgerwire.features.payments.views import HoldView
+from ledgerwire.web.console.downloads import Columns, Row, attributes, download, major
+from ledgerwire.web.console.formats import scale_of
 from ledgerwire.web.console.pages import ConsolePage, ConsolePages
 from ledgerwire.web.console.request import ConsoleRequest, see_other
 
@@ -50,10 +52,24 @@ JOURNAL_COLUMNS = Columns(
     _journal_rows,
 )
 
-_HOLD_COLUMNS = Columns(
-    """created_at expires_at status reference description amount currency
-       source_account_id destination_account_id transfer_id id"""
-)
+_HOLD = "created_at expires_at status reference description amount"
+_HOLD_IDS = "source_account_id destination_account_id transfer_id id"
+
+
+async def _hold_rows(request: ConsoleRequest, holds: list[HoldView]) -> list[Row]:
+    known = await look_up(request, [hold.destination_account_id for hold in holds])
+    return [
+        attributes(hold, f"{_HOLD} currency {_HOLD_IDS}")
+        | {
+            "fee": major(hold.fee or 0, scale_of(hold.amount_decimal)),
+            "captured": major(hold.captured_amount or 0, scale_of(hold.amount_decimal)),
+            "to_name": name_of(hold.destination_account_id, known),
+        }
+        for hold in holds
+    ]
+
+
+_HOLD_COLUMNS = Columns(f"{_HOLD} fee captured currency to_name {_HOLD_IDS}", _hold_rows)
 
 
 async def show(request: ConsoleRequest, journal_id: str) -> Response:

@@ -205,3 +205,38 @@ async def test_every_list_downloads(api, autojump_clock):
     ):
         links = [a["href"] for a in (await maker.open(path)).all("a") if "format=csv" in a["href"]]
         assert [row[column] for url in links for row in await file_of(maker, url)] == values, path
+
+
+async def test_a_holds_fee_is_shown_so_that_holds_add_up_to_what_is_held(api, autojump_clock):
+    a, b, fees = await api.account(9000), await api.account(name="Shop"), await api.account()
+    rule = {"kind": "transfer", "currency": "NGN", "flat": 100, "account_id": fees}
+    await api.approved("fee_matrix", rules=[rule])
+    part = (await api.hold(a, b, 500)).data["id"]
+    await api.post(f"holds/{part}/capture", amount=200)
+    await api.hold(a, b, 4000)
+
+    auditor = await signed_in(api, "auditor")
+    page = await auditor.open(f"/accounts/{a}")
+    assert "On hold41.00 NGN" in page.text
+    assert "40.00 NGN plus 1.00 fee" in page.text
+    rows = await file_of(auditor, "/holds", account_id=a)
+    assert [(row["amount"], row["fee"], row["captured"], row["to_name"]) for row in rows] == [
+        ("40.00", "1.00", "0.00", "Shop"),
+        ("5.00", "1.00", "2.00", "Shop"),
+    ]
+
+
+async def test_the_file_of_approvals_has_amounts_in_major_units(api, autojump_clock):
+    a, b = await api.account(900, name="Ada"), await api.account()
+    await api.approved("period_close", through="2026-11-30")
+    for sign in (1, -1):
+        legs = [{"account_id": a, "amount": -75 * sign}, {"account_id": b, "amount": 75 * sign}]
+        await api.approved("journal", legs=legs)
+    await api.approved("overdraft", account_id=a, limit=150_000)
+    await api.approved("adjustment", account_id=a, amount=2500)
+    await api.approved("adjustment", account_id=a, amount_decimal="-1.5")
+    rows = await file_of(await signed_in(api, "auditor"), "/approvals", state="ALL")
+    assert [(row["amount"], row["currency"], row["account"]) for row in rows] == [
+        ("-1.50", "NGN", "Ada"), ("25.00", "NGN", "Ada"), ("1500.00", "NGN", "Ada"),
+        ("0.75", "NGN", ""), ("0.75", "NGN", ""), ("", "", ""),
+    ]  # fmt: skip
