@@ -314,3 +314,13 @@ async def test_a_lost_answer_is_owned_up_to_and_sending_again_is_safe(api, autoj
     assert len((await maker.open("/approvals")).rows) == 1
     assert "Pending" in (await maker.press(still_down, "Send it again")).text
     assert len((await maker.open("/approvals")).rows) == 1
+
+
+async def test_the_suspense_account_is_a_link_only_once_it_exists(api, autojump_clock):
+    account, (maker, _) = await api.account(), await pair(api)
+    asked = await maker.request("adjustment", account_id=account, amount="1")
+    address = "/console/accounts/suspense:NGN"
+    assert asked.rows[0][0] == "suspense:NGN"
+    assert address not in [link["href"] for link in asked.all("a")]
+    await api.approved("adjustment", account_id=account, amount=1)
+    assert address in [link["href"] for link in (await maker.open(asked.url)).all("a")]
