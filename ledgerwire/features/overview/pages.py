@@ -10,6 +10,7 @@ from ledgerwire.books.calendar import Per
 from ledgerwire.books.refusals import invalid
 from ledgerwire.books.values import frozen
 from ledgerwire.features.accounts.naming import look_up
+from ledgerwire.features.overview.download import download_figures
 from ledgerwire.features.overview.queries.holdings import Holdings
 from ledgerwire.features.overview.queries.money import GetMoneyOverview, History
 from ledgerwire.features.overview.queries.waiting import GetWaitingWork
@@ -81,6 +82,8 @@ async def show(request: ConsoleRequest) -> Response:
     money = await request.services.shared(RecentAnswers).ask(
         request, GetMoneyOverview, per=per, periods=count, currency=request.query.get("currency")
     )
+    if request.wants_file:
+        return await download_figures(request, money, per)
     work = await request.ask(GetWaitingWork)
     latest = (await request.ask(ListJournals, limit=LATEST)).items
     return request.show(

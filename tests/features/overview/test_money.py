@@ -157,6 +157,16 @@ async def test_the_page_shows_one_currency_at_a_time(sqlite_location, autojump_c
             ["NGN", "4,998.50", "5,000.00", "0.00"],
             ["JPY", "7", "\N{EN DASH}", "7"],
         ]
+        (file,) = (link["href"] for link in page.all("a") if "format=csv" in link["href"])
+        days = (await auditor.open(file)).source.splitlines()
+        sums = "1,1234.56,1.50,4.56,5000.00,0.00,0.00,4998.50,5000.00"
+        assert (len(days), days[-1]) == (31, f'"2027-01-15","NGN",{sums}')
+        months = await auditor.open(format="csv", period="12m", currency="jpy")
+        assert months.source.splitlines()[::12] == [
+            '\ufeff"month","currency","payments","volume","fees","refunded_or_reversed",'
+            '"money_in","money_out","imported","owed","at_banks"',
+            '"2027-01","JPY",0,0,0,0,7,0,0,7,""',
+        ]
         await api.approved("adjustment", account_id=a, amount=1000)
         assert "8.50 less than is owed" in (await auditor.open(period="12m")).text
         in_yen = (await auditor.open(currency="jpy", period="7d")).text
@@ -202,6 +212,7 @@ async def test_operational_balances_appear_only_once_used(location, autojump_clo
     async with open_api(location) as api:
         auditor = await signed_in(api, "auditor")
         assert "No money yet" in (await auditor.open()).text
+        assert (await auditor.open(format="csv")).status == 404
         await api.account(100)
         assert "No currency" not in (await auditor.open()).text
         await api.rig.transfer(amount=321)
