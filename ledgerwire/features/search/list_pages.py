@@ -1,5 +1,6 @@
 """What the pages of filtered lists share."""
 
+import re
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -16,9 +17,18 @@ from ledgerwire.wire.frames import Json
 READS_FOR_A_PAGE = 4
 """Each looks only so far, and may come back short."""
 
+_SHORTENED_ID = re.compile(r"(?:…|\.\.\.)([0-9a-f]{6})")
+
+
+def sought(text: str) -> str:
+    """Pages show an id as an ellipsis and its end, and people paste both."""
+    return shortened[1] if (shortened := _SHORTENED_ID.fullmatch(text)) else text
+
 
 def filters_of(request: ConsoleRequest, *names: str) -> Json:
     given = {name: request.query[name] for name in names if name in request.query}
+    if "text" in given:
+        given["text"] = sought(given["text"])
     for name in {"least", "most"} & given.keys():
         try:
             given[name] = typed_decimal(given[name])

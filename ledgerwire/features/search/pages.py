@@ -1,5 +1,6 @@
 """The search box's results, and the lists of accounts, businesses and journals."""
 
+import re
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, get_args
@@ -10,7 +11,7 @@ from ledgerwire.books.records import JournalKind
 from ledgerwire.features.accounts.naming import look_up
 from ledgerwire.features.accounts.page_queries import AccountCard
 from ledgerwire.features.payments.pages import JOURNAL_COLUMNS, parties
-from ledgerwire.features.search.list_pages import filled_page, filters_of, keeping_filters
+from ledgerwire.features.search.list_pages import filled_page, filters_of, keeping_filters, sought
 from ledgerwire.features.search.page_queries import (
     FindAccounts,
     FindBusinesses,
@@ -19,7 +20,7 @@ from ledgerwire.features.search.page_queries import (
     Found,
 )
 from ledgerwire.web.console.downloads import MAX_ROWS, Columns, Row, attributes, download, major
-from ledgerwire.web.console.formats import journal_kind, typed_decimal
+from ledgerwire.web.console.formats import MINUS, journal_kind, typed_decimal
 from ledgerwire.web.console.pages import ConsolePage, ConsolePages
 from ledgerwire.web.console.request import ConsoleRequest
 
@@ -32,14 +33,25 @@ _SEARCHING = "text", "before"
 
 _ACCOUNT = "id name external_id business_id kind category tier status currency"
 
+# The number has room for 19 digits and their commas, which is all that a filter takes.
+_AMOUNT = re.compile(
+    rf"(?:(?P<before>[A-Za-z]+)\s)?[-+{MINUS}]?[$¢-¥\u20a0-\u20c0]?\s?(?P<number>[0-9][0-9,.]{{0,24}})"
+    r"(?:\s?(?P<after>[A-Za-z]\w*))?"
+)
+
 
 async def search(request: ConsoleRequest) -> Response:
     if (text := request.query.get("q")) is None:
         return request.show("search", text=None)
+    text = sought(text)
     accounts = await request.ask(FindAccounts, text=text, limit=SHOWN)
     businesses = await request.ask(FindBusinesses, text=text, limit=SHOWN)
     journals = await request.ask(FindJournals, text=text, limit=SHOWN)
     holds = await request.ask(FindHolds, text=text)
+    amount, of_amount = await _amount_filter(request, text), []
+    # A bare number that has found something is likelier a journal's or a reference than a sum.
+    if amount and not (text.isdigit() and (journals.exact or accounts.exact)):
+        of_amount = (await request.ask(FindJournals, limit=SHOWN, **amount)).items
     ends = [end for h in holds.holds for end in (h.source_account_id, h.destination_account_id)]
     return request.show(
         "search",
@@ -48,16 +60,25 @@ async def search(request: ConsoleRequest) -> Response:
         businesses=(businesses, _exact_first(businesses)),
         journals=(journals, lines := _exact_first(journals)),
         holds=holds,
-        amount=_as_amount(text),
-        known=await look_up(request, [*parties(lines), *ends]),
+        amount=amount,
+        of_amount=of_amount,
+        known=await look_up(request, [*parties([*lines, *of_amount]), *ends]),
     )
 
 
-def _as_amount(text: str) -> str | None:
+async def _amount_filter(request: ConsoleRequest, text: str) -> dict[str, str] | None:
+    """If the text is an amount. A sign such as $ is several currencies', so it picks none."""
+    if not (written := _AMOUNT.fullmatch(text)):
+        return None
     try:
-        return typed_decimal(text.strip())
+        amount = typed_decimal(written["number"])
     except ValueError:
         return None
+    ends = {"least": amount, "most": amount}
+    if not (code := (written["before"] or written["after"] or "").upper()):
+        return ends
+    is_currency = code in (await look_up(request, [], [code])).scales
+    return ends | {"currency": code} if is_currency else None
 
 
 def _exact_first(found: Found[Any]) -> list[Any]:

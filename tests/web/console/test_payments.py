@@ -154,3 +154,16 @@ async def test_a_search_for_an_amount_leads_to_its_journals(api, autojump_clock)
     (filtered,) = (link["href"] for link in links if "least=" in link["href"])
     assert [row[5] for row in (await auditor.open(filtered)).rows] == ["1,200.50 NGN"]
     assert "whose amount" not in (await auditor.open("/search", q="rent")).text
+
+    dollars = await api.account(120_050, "USD")
+    for typed, currencies in (
+        ("1200.5", "USD NGN"), ("$1,200.50", "USD NGN"), ("\N{MINUS SIGN}1,200.50", "USD NGN"),
+        ("1,200.50 NGN", "NGN"), ("usd 1200.50", "USD"), ("1200.50 boxes", ""), ("1200,50", ""),
+        ("1200.50 EUR", ""), ("9" * 19, ""), ("99" + ",999" * 6, ""),
+    ):  # fmt: skip
+        page = await auditor.open("/search", q=typed)
+        assert [row[5] for row in page.rows] == [f"1,200.50 {code}" for code in currencies.split()]
+        assert (page.status, "Nothing was found" in page.text) == (200, not currencies)
+    for path, field in ("/search", "q"), ("/accounts", "text"):
+        (row,) = (await auditor.open(path, **{field: f"…{dollars[-6:]}"})).rows
+        assert dollars in row[0]
