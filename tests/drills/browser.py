@@ -135,6 +135,19 @@ def test_on_a_phone_lists_keep_their_dates_and_names(ledger, page):
     expect(page.locator("summary", has_text="account.created").get_by_text("Οδός")).to_be_visible()
 
 
+def test_on_a_tablet_or_small_laptop_amounts_and_dates_stay_in_sight(ledger, page):
+    payer, _ = two_accounts(ledger)
+    rent = next(iter(ledger.client.journals(reference="Rent")))
+    refund = {"transfer_id": rent.id, "amount": 100, "reference": "Overpaid-rent-of-November"}
+    ledger.client.request("POST", "refunds", refund)
+    for width in (820, 1024, 1200):
+        page.set_viewport_size({"width": width, "height": 900})
+        for path in ("journals", f"accounts/{payer}"):
+            page.goto(f"/console/{path}")
+            for table in page.locator(".scrolls").all():
+                assert table.evaluate("s => s.scrollWidth - s.clientWidth") == 0, (width, path)
+
+
 def two_accounts(ledger):
     payer, payee = (
         ledger.client.open_account("USD", business_id="acme", name=name).id
