@@ -116,7 +116,8 @@ class PatroniCluster:
 
 @contextmanager
 def running_cluster(folder):
-    binaries = installation(give_to_nobody(folder))
+    binaries = installation()
+    give_to_nobody(folder)
     clients, peers = (f"127.0.0.1:{free_port()}" for _ in range(2))
     flags = [
         "--name=drill",
