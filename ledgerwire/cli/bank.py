@@ -2,13 +2,14 @@
 
 import json
 from argparse import ArgumentParser, Namespace
+from functools import partial
 from pathlib import Path
 
 from attrs import asdict, fields_dict
 
 from ledgerwire.cli_support import options
 from ledgerwire.cli_support.failures import CommandFailed
-from ledgerwire.settings import loading, names, parsers
+from ledgerwire.settings import names, parsers
 from ledgerwire.statements.model import MAX_BYTES, BankStatement
 from ledgerwire.statements.options import CHOICES, ROLES, ReadOptions
 from ledgerwire.statements.reading import read_statements
@@ -63,23 +64,14 @@ def run(arguments: Namespace) -> int:
 
 def _import(arguments: Namespace) -> int:
     # Reading a file needs neither, and both are slow to import.
+    from ledgerwire.cli_support.http_client import connect
     from ledgerwire.client import Client, LedgerError, NotAllowed, Retry, Unavailable
-    from ledgerwire.world import client_tls
 
     if len(file := _contents(arguments.file)) > MAX_BYTES:
         raise CommandFailed(f"{arguments.file} is over 50 MB; download a shorter period")
-    variables = options.variables(arguments)
-    settings = loading.load(variables)
-    tls, key = client_tls(settings), variables.get(names.API_KEY, "").strip() or None
-    if key and not (key.isascii() and key.isprintable()):
-        raise CommandFailed(f"{names.API_KEY} holds characters that no key has")
-    url = arguments.url or f"{'https' if tls else 'http'}://{settings.http_addr.dialable}"
     given = (*fields_dict(ReadOptions), "account_number", "flags")
     flags = {name: getattr(arguments, name) for name in given}
-    try:
-        client = Client(url, key, retry=Retry(attempts=2, timeout=PATIENCE), tls=tls)
-    except ValueError as error:
-        raise CommandFailed(f"--{error}") from None
+    url, client = connect(arguments, partial(Client, retry=Retry(attempts=2, timeout=PATIENCE)))
     try:
         with client:
             done = client.import_bank_statement(arguments.account, file, **flags)

@@ -4,12 +4,13 @@ import json
 import sys
 import time
 from argparse import ArgumentParser, Namespace
+from functools import partial
 
 from ledgerwire.cli_support import options
 from ledgerwire.cli_support.failures import CommandFailed
+from ledgerwire.cli_support.http_client import connect
 from ledgerwire.client import Client, LedgerError, NotAllowed, Retry, Unavailable
-from ledgerwire.settings import loading, names, parsers
-from ledgerwire.world import client_tls
+from ledgerwire.settings import names, parsers
 
 KEY_VARIABLE = names.API_KEY
 WAIT = 20
@@ -33,16 +34,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    variables = options.variables(arguments)
-    settings = loading.load(variables)
-    tls, key = client_tls(settings), variables.get(KEY_VARIABLE, "").strip() or None
-    if key and not (key.isascii() and key.isprintable()):
-        raise CommandFailed(f"{KEY_VARIABLE} holds characters that no key has")
-    url = arguments.url or f"{'https' if tls else 'http'}://{settings.http_addr.dialable}"
-    try:
-        client = Client(url, key, retry=Retry(attempts=2), tls=tls)
-    except ValueError as error:
-        raise CommandFailed(f"--{error}") from None
+    url, client = connect(arguments, partial(Client, retry=Retry(attempts=2)))
     try:
         with client:
             _print_events(client, arguments.after, follow=arguments.follow)

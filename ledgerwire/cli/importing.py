@@ -14,17 +14,17 @@ from attrs import fields_dict
 from ledgerwire.books.money import to_decimal
 from ledgerwire.cli_support import options
 from ledgerwire.cli_support.failures import CommandFailed
+from ledgerwire.cli_support.http_client import connect
 from ledgerwire.cli_support.progress import status_line
 from ledgerwire.client import Client, LedgerError, NotAllowed, OutcomeUnknown, Refused
 from ledgerwire.importer import accounts, journals, sending
 from ledgerwire.importer.ordering import PostingOrder
 from ledgerwire.importer.source import Headed, ImportFile
 from ledgerwire.importer.spool import Spool, open_spool
-from ledgerwire.settings import loading, names, parsers
+from ledgerwire.settings import names, parsers
 from ledgerwire.tables.cells import UnreadableFile, shown
 from ledgerwire.tables.dates import DateOrder
 from ledgerwire.tables.numbers import DecimalMark
-from ledgerwire.world import client_tls
 
 _AGAIN = "run the command again, and it goes on from where it stopped"
 
@@ -53,7 +53,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     file = ImportFile(**{name: vars(arguments).get(name) for name in fields_dict(ImportFile)})  # type: ignore[arg-type]
     bring_in = _accounts if arguments.verb == "accounts" else _journals
-    url, client = _connect(arguments)
+    url, client = connect(arguments, Client)
     arguments.url = url  # with its default filled in, for the messages that name it
     try:
         with client, open_spool() as spool:
@@ -69,19 +69,6 @@ def run(arguments: Namespace) -> int:
     except LedgerError as error:
         cause = error.args[1] if isinstance(error, OutcomeUnknown) else error
         raise CommandFailed(f"no answer from {url} ({cause}); once it is up, {_AGAIN}") from None
-
-
-def _connect(arguments: Namespace) -> tuple[str, Client]:
-    variables = options.variables(arguments)
-    settings = loading.load(variables)
-    tls, key = client_tls(settings), variables.get(names.API_KEY, "").strip() or None
-    if key and not (key.isascii() and key.isprintable()):
-        raise CommandFailed(f"{names.API_KEY} holds characters that no key has")
-    url = arguments.url or f"{'https' if tls else 'http'}://{settings.http_addr.dialable}"
-    try:
-        return url, Client(url, key, tls=tls)
-    except ValueError as error:
-        raise CommandFailed(f"--{error}") from None
 
 
 def _accounts(file: ImportFile, spool: Spool, client: Client, arguments: Namespace) -> int:
