@@ -24,7 +24,11 @@ async def test_from_a_figure_to_its_entries(location, autojump_clock, monkeypatc
         assert [row[-1] for row in alone.rows] == ["2.00", "2.00"]
         sheet = await auditor.open("/reports/balance-sheet", as_of="2026-11-30")
         assert (await auditor.open(link_to(sheet, "Earnings"))).rows[-1][-1] == "10.00"
-        assert len((await auditor.open("/reports/volume")).rows) == 2
+        assert (await auditor.open("/reports/volume")).rows == [
+            ["Transfer", "8", "20.00", "0.00"],
+            ["2026-11-30", "Transfer", "4", "10.00", "0.00"],
+            ["2026-12-01", "Transfer", "4", "10.00", "0.00"],
+        ]
 
         income = await auditor.open(
             "/reports/income-statement", by="month", **{"from": "2026-12-01"}
