@@ -11,7 +11,7 @@ from ledgerwire.books.fields import AnyAccountId, Currency, Handle, Name
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.queries import Cursor, Page, PageMeta, Paging, Period, Query
 from ledgerwire.books.records import Account, AccountStatus, JournalKind
-from ledgerwire.books.refusals import Error, about_account, invalid, not_found
+from ledgerwire.books.refusals import invalid, no_account, not_found
 from ledgerwire.books.tallies import ALL
 from ledgerwire.books.times import format_time
 from ledgerwire.features.access.records import BUSINESSES, Business
@@ -75,7 +75,7 @@ def _found(
 
 def named_account(reading: Reading, account_id: str) -> Account | Refusal:
     account = reading.books.accounts.get(account_id)
-    return account or about_account(Error.ACCOUNT_NOT_FOUND, account_id)
+    return account or no_account(account_id)
 
 
 def unknown_business(reading: Reading, business_id: str | None) -> Refusal | None:

@@ -7,6 +7,7 @@ import trio
 from ledgerwire.features.controls.rules.matrices import MAX_RULES
 from ledgerwire.features.payments.rules.journals import MAX_LEGS
 from ledgerwire.web.console.formats import MINUS
+from tests.features.accounting.test_month_end import own
 from tests.support.console import signed_in
 from tests.support.fault_relay import HARMLESS, LOSE_REPLY
 
@@ -204,8 +205,12 @@ async def test_a_journal_that_cannot_be_posted_still_shows_its_legs(api, autojum
         {"account_id": "@acme:ada", "amount_decimal": "-1.5"},
     ]
     senseless = [{"account_id": account, "asset_code": "USD"}, {"account_id": "x" * 300}]
+    bank = await own(api, "Assets:Bank", "bank")
+    paid_out = [{"account_id": bank, "amount": 150}, overdrawn[1]]
+    ada = [f"Ada {account}", f"{MINUS}1.50 NGN"]
     for asked_for, rows in (
-        (overdrawn, [["suspense:NGN", "+1.50 NGN"], [f"Ada {account}", f"{MINUS}1.50 NGN"]]),
+        (paid_out, [[f"Assets:Bank {bank}", "+1.50 NGN credit: out of the bank"], ada]),
+        (overdrawn, [["suspense:NGN", "+1.50 NGN"], ada]),
         (senseless, [[f"Ada {account}", "not valid"], ["x" * 300, "not valid"]]),
     ):
         payload = {"legs": asked_for}
@@ -216,6 +221,7 @@ async def test_a_journal_that_cannot_be_posted_still_shows_its_legs(api, autojum
     assert [row[1] for row in (await checker.open("/approvals", state="ALL")).rows] == [
         "Post 2 legs",
         f"Move 1.50 NGN from Ada …{account[-6:]} to suspense:NGN",
+        f"Debit Ada …{account[-6:]} and credit Assets:Bank …{bank[-6:]} by 1.50 NGN",
     ]
     assert (await checker.open("/audit")).status == 200
 
