@@ -2,7 +2,7 @@
 
 from attrs import evolve
 
-from ledgerwire.books.fields import AccountId
+from ledgerwire.books.fields import MAX_MONEY, AccountId
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.queries import Query
 from ledgerwire.books.records import Account
@@ -19,6 +19,7 @@ class LimitView:
     remaining_balance: int | None = None
     used_count: int | None = None
     used_total: int | None = None
+    """Left out if it is beyond 64 bits."""
     remaining_count: int | None = None
     remaining_total: int | None = None
     resets_at: str | None = None
@@ -48,12 +49,13 @@ def _view(reading: Reading, account: Account, rule: Limit) -> LimitView:
     if not (rule.per and rule.is_counted):
         return view
     used = usage_at(books, account, rule.kind, rule.per, now := books.stamp())
+    total = int(used.total)
     return evolve(
         view,
         used_count=used.count,
-        used_total=int(used.total),
+        used_total=total if total <= MAX_MONEY else None,
         remaining_count=_left(rule.max_count, used.count),
-        remaining_total=_left(rule.max_total, int(used.total)),
+        remaining_total=_left(rule.max_total, total),
         resets_at=resets(books, rule.per, now),
     )
 

@@ -2,6 +2,7 @@ from functools import partial
 
 import pytest
 
+from ledgerwire.books.fields import MAX_MONEY
 from ledgerwire.books.times import DAY
 from ledgerwire.wire.network import Address
 from tests.support.http import Client, open_api, payment, unique
@@ -193,3 +194,13 @@ async def test_money_to_and_from_the_operator_is_a_debit_or_a_credit(location, a
                 [(1, 50), (0, 0)],
             )
             await set_limits(api, *rules)
+
+
+async def test_limits_can_be_read_after_a_total_passes_64_bits(location, autojump_clock):
+    async with open_api(location) as api:
+        a, b = await api.account(MAX_MONEY), await api.account()
+        await set_limits(api, rule(per="month", max_count=10))
+        for ends in [(a, b), (b, a)] * 3:
+            assert (await api.transfer(*ends, MAX_MONEY)).status == 200
+        [limit] = (await api.get(f"accounts/{a}/limits")).data
+        assert (limit["remaining_count"], limit.get("used_total")) == (7, None)

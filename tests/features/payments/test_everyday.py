@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from ledgerwire.books.fields import MAX_MONEY
 from tests.support.http import open_api
 
 
@@ -136,3 +137,12 @@ async def test_the_order_of_sources_cannot_lower_the_price(sqlite_location, auto
         ends = {"sources": sources, "destinations": [{"account_id": b, "remainder": True}]}
         pay = partial(api.post, "payments", currency="NGN", reference="r", dry_run=True, **ends)
         assert [(await pay(amount=each)).data["fee"] for each in (1, 100)] == [0, 9]
+
+
+async def test_a_refunds_legs_must_sum_within_64_bits(sqlite_location, autojump_clock):
+    async with open_api(sqlite_location) as api:
+        a, b = await api.account(100), await api.account()
+        paid = (await api.transfer(a, b, 100)).data["id"]
+        legs = [{"account_id": b, "amount": MAX_MONEY}] * 3
+        refused = await api.post("refunds", transfer_id=paid, reference="r", legs=legs)
+        assert refused.fields == ["legs"]

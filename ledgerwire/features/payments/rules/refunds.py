@@ -5,7 +5,17 @@ from functools import partial
 from typing import Annotated
 
 from ledgerwire.books.actions import Caller
-from ledgerwire.books.fields import AccountId, Amount, Decimal, Id, Items, Metadata, Name, Sentence
+from ledgerwire.books.fields import (
+    MAX_MONEY,
+    AccountId,
+    Amount,
+    Decimal,
+    Id,
+    Items,
+    Metadata,
+    Name,
+    Sentence,
+)
 from ledgerwire.books.journal import Leg, netted
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.money import minor_units
@@ -71,6 +81,8 @@ class Refund(MovesMoney[RefundView]):
     def _amount(self, scale: int) -> int | Refusal | None:
         """None for all that is left."""
         by_legs = sum(leg.amount for leg in self.legs or ()) or None
+        if by_legs and by_legs > MAX_MONEY:
+            return invalid("legs", "must not sum to more than 64 bits can hold")
         if self.amount is None and self.amount_decimal is None:
             return by_legs
         amount = minor_units(self.amount, self.amount_decimal, scale)
