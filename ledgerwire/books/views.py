@@ -48,13 +48,22 @@ class LegView:
 def leg_views(posting: Posting, viewer: Viewer) -> list[LegView]:
     """The viewer's own legs, with their balances, and those of whoever it paid or was paid by."""
     principal = posting.journal.principal_legs
-    shares, shown = _counterparts(posting.lines[:principal], viewer), []
+    is_apart = _is_only_repaid_a_fee(posting, viewer)
+    shares, shown = {} if is_apart else _counterparts(posting.lines[:principal], viewer), []
     for leg, line in enumerate(posting.lines):
         if may_see(viewer, line.account):
             shown.append(_leg_view(line, leg < principal, own=True))
         elif shares.get(leg):
             shown.append(_leg_view(evolve(line, amount=shares[leg]), True, own=False))
     return shown
+
+
+def _is_only_repaid_a_fee(posting: Posting, viewer: Viewer) -> bool:
+    """Such a payee of a split would otherwise be shown what another payee gives back."""
+    if posting.journal.kind not in ("refund", "reversal"):
+        return False
+    own = [(leg, line) for leg, line in enumerate(posting.lines) if may_see(viewer, line.account)]
+    return all(leg >= posting.journal.principal_legs and line.amount > 0 for leg, line in own)
 
 
 def _counterparts(lines: Sequence[Line], viewer: Viewer) -> dict[int, int]:

@@ -119,3 +119,42 @@ async def test_a_holds_lines_are_true_and_show_its_fee_to_the_payer(location, au
         lines = [await expiry_as_told_to(reader) for reader in (api, payer, payee)]
         assert ['"fee": 3' in json.dumps(line) for line in lines] == [True, True, False]
         assert {line.get("actor", "system") for line in lines} == {"system"}
+
+
+async def split_at_the_payees_cost(api):
+    """A payment of 1000 and 9000 to two businesses, each of which pays a fee of a tenth."""
+    payer, revenue = await api.account(10_000), await api.account()
+    small, large = await api.account(business="small"), await api.account(business="large")
+    rule = {"kind": "transfer", "currency": "NGN", "basis_points": 1000, "paid_by": "payee"}
+    await api.approved("fee_matrix", rules=[rule | {"account_id": revenue}])
+    paid = await post_legs(api, (payer, -10_000), (small, 1000), (large, 9000))
+    return paid.json["transfer_id"], (payer, small, large, revenue)
+
+
+async def test_a_refunded_fee_goes_to_the_payee_that_gives_back(location, autojump_clock):
+    async with open_api(location) as api:
+        paid, accounts = await split_at_the_payees_cost(api)
+        _, small, large, _ = accounts
+        for parts, balances in (
+            ({small: 500, large: 10}, [510, 450, 8091, 949]),
+            ({small: 500}, [1010, 0, 8091, 899]),
+            ({large: 8990}, [10_000, 0, 0, 0]),
+        ):
+            legs = [{"account_id": each, "amount": part} for each, part in parts.items()]
+            refund = await api.post(
+                "refunds", transfer_id=paid, reference=unique(), legs=legs, refund_fee=True
+            )
+            assert (refund.status, await api.balances(*accounts)) == (201, balances)
+
+
+async def test_a_payee_that_is_only_repaid_its_fee_sees_no_other_payee(location, autojump_clock):
+    async with open_api(location) as api:
+        paid, (_, small, large, _) = await split_at_the_payees_cost(api)
+        seller, legs = await api.business("small"), [{"account_id": small, "amount": 1000}]
+        await api.post(f"accounts/{small}/credits", amount=100, reference="top-up")
+        await seller.post("refunds", transfer_id=paid, reference="r", legs=legs)
+        reversal = (await api.approved("reversal", transfer_id=paid)).data["effect"]["journal_id"]
+        assert await legs_seen_by(seller, reversal) == [(small, 100)]
+        for path in ("events", "audit", "journals"):
+            told = (await seller.get(path)).body.decode()
+            assert (reversal in told, large in told) == (True, False)

@@ -20,7 +20,7 @@ def refund(books, request):
         repaid = books.in_proportion(amount, _payments(left.principal))
         principal = [leg for leg in taken_from(given) + repaid if leg[1]]
         books.require_active(*dict(principal))
-        fees = _fee_returned(books, fields, amount, original, left)
+        fees = _fee_returned(books, fields, given, original, left)
         balances = post_within_limits(books, None, principal, fees)
         books.unreturned[fields["transfer_id"]] = left._replace(
             principal=_summed(left.principal + principal), fees=_summed(left.fees + fees)
@@ -88,9 +88,10 @@ def _given_back(books, fields, kept):
     return books.in_proportion(amount, kept)
 
 
-def _fee_returned(books, fields, amount, original, left):
+def _fee_returned(books, fields, given, original, left):
     if not fields.get("refund_fee"):
         return []
+    amount = sum(part for _, part in given)
     fee, fee_left = (sum(part for _, part in _receipts(each.fees)) for each in (original, left))
     with_fee = books.refunded_with_fee.get(fields["transfer_id"], 0) + amount
     books.refunded_with_fee[fields["transfer_id"]] = with_fee
@@ -99,7 +100,16 @@ def _fee_returned(books, fields, amount, original, left):
     else:
         returned = min(fee_left, books.choose(roundings(fee * amount, _total(original))))
     earned = books.in_proportion(returned, _receipts(left.fees))
-    return taken_from(earned) + books.in_proportion(returned, _payments(left.fees))
+    return taken_from(earned) + _repaid(books, returned, given, _payments(left.fees))
+
+
+def _repaid(books, fee, given, charged):
+    """Payees that were charged come first, by what each gives back."""
+    is_payees = dict(given).keys() & dict(charged).keys()
+    due = dict(books.in_proportion(fee, given)) if is_payees else {}
+    first = [(name, min(due.get(name, 0), most)) for name, most in charged]
+    rest = fee - sum(part for _, part in first)
+    return _summed(first + books.in_proportion(rest, _summed(charged + taken_from(first))))
 
 
 def _total(journal):

@@ -119,7 +119,8 @@ class Refund(MovesMoney[RefundView]):
             return refusal
 
         with_fee = amount if self.refund_fee else 0
-        fee_legs = _undoing(fees_kept, fee_to_return(original, so_far.amount_with_fee, with_fee))
+        fee = fee_to_return(original, so_far.amount_with_fee, with_fee)
+        fee_legs = _undoing_fees(fees_kept, fee, legs)
         written = self.reference, legs, self.metadata, fee_legs, self.description
         if isinstance(posting := post(books, "refund", *written, self.transfer_id), Refusal):
             return posting
@@ -156,11 +157,23 @@ def _undoing(nets: dict[str, int], amount: int, given: Sequence[Leg] = ()) -> li
     Each side goes in proportion to what it has left, so no share is ever overdrawn, and the last
     refund takes exactly what remains of each.
     """
-    if not amount:
-        return []
     taken = given or shared_out(amount, {each: net for each, net in nets.items() if net > 0})
     returned = shared_out(amount, {each: -net for each, net in nets.items() if net < 0})
     return [leg for leg in [*((each, -part) for each, part in taken), *returned] if leg[1]]
+
+
+def _undoing_fees(kept: dict[str, int], fee: int, principal: list[Leg]) -> list[Leg]:
+    """A fee that payees were charged returns first to those that give back, as far as each paid."""
+    if not fee:
+        return []
+    charged = {each: -net for each, net in kept.items() if net < 0}
+    due = dict(shared_out(fee, {each: -part for each, part in principal if part < 0}))
+    repaid = {each: min(due.get(each, 0), left) for each, left in charged.items()}
+    if rest := fee - sum(repaid.values()):
+        shares = shared_out(rest, {each: left - repaid[each] for each, left in charged.items()})
+        repaid = {each: repaid[each] + part for each, part in shares}
+    earned = shared_out(fee, {each: net for each, net in kept.items() if net > 0})
+    return [leg for leg in [*((each, -part) for each, part in earned), *repaid.items()] if leg[1]]
 
 
 def fee_to_return(original: Posting, earlier: int, amount: int) -> int:
