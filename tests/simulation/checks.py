@@ -16,6 +16,7 @@ _IMPORTED_LINES = """
     SELECT day, amount, reference FROM bank_lines
     WHERE import_id IN (SELECT id FROM bank_imports WHERE state = 'IMPORTED')"""
 _NO_FLOOR = (None, 1 - 2**63)
+_FILES_AT_ONCE = 4
 _NEEDS_A_FAULT = ("debit_timeout", "risk_unavailable", "credit_failed")
 
 
@@ -152,5 +153,19 @@ def _no_trouble_before(first_fault_at, history):
     """Or a system that never gave a definite answer but a timeout would pass."""
     for attempt in history.attempts:
         is_early = attempt.reply and attempt.answered.time < first_fault_at
-        if is_early and (not attempt.is_definite or attempt.reply.error in _NEEDS_A_FAULT):
+        is_trouble = is_early and (not attempt.is_definite or attempt.reply.error in _NEEDS_A_FAULT)
+        if is_trouble and not _is_one_file_too_many(attempt, history):
             yield f"{attempt.id} was told {attempt.reply.body}"
+
+
+def _is_one_file_too_many(attempt, history):
+    if "files at once" not in attempt.reply.body.get("message", ""):
+        return False
+    overlapping = [
+        other
+        for other in history.attempts
+        if other.request.op == "import_statement"
+        and other.sent.time <= attempt.answered.time
+        and (other.answered is None or other.answered.time >= attempt.sent.time)
+    ]
+    return attempt in overlapping and len(overlapping) > _FILES_AT_ONCE

@@ -16,8 +16,9 @@ def split(books, request):
         funds = [(each["account_id"], _most_from(books, each, is_sweep)) for each in sources]
         priced = sum(most for _, most in funds) if is_sweep else fields["amount"]
         fee = _highest_fee(books, funds, priced)
-        if (amount := priced - fee.on_top if is_sweep else priced) <= 0:
+        if is_sweep and fee.total >= priced:
             raise ModelRefusal("INSUFFICIENT_BALANCE")
+        amount = priced - fee.on_top if is_sweep else priced
         shares = _shares(destinations, amount)
         drawn, funds = _draw(funds, amount)
         if fee.is_payees:
