@@ -21,8 +21,8 @@ from ledgerwire.features.bank.records import (
     BankEntry,
     ImportedLine,
 )
-from ledgerwire.features.bank.rules.imports import PIECE, RemoveLines
-from ledgerwire.features.bank.rules.matches import ApplyMatches, CopyEntries, ProposedMatch, Reopen
+from ledgerwire.features.bank.rules.imports import PIECE, RemoveLines, Reopen
+from ledgerwire.features.bank.rules.matches import ApplyMatches, CopyEntries, ProposedMatch
 from ledgerwire.features.context import LedgerContext
 from ledgerwire.features.wakeup import Wakeup
 from ledgerwire.store.connection import Connect, Connection

@@ -2,6 +2,7 @@
 
 from contextlib import closing
 
+import pytest
 import trio
 
 from ledgerwire.books.actions import Act
@@ -389,3 +390,28 @@ async def test_booking_to_a_mistyped_account_says_how_to_name_one(sqlite_locatio
         page = await browser.open(f"/bank/{bank.id}")
         page = await browser.press(page, "Send for approval", other_account_id="Bank charges")
         assert "no such account as 'Bank charges'; write an id, @BUSINESS:NAME" in page.text
+
+
+@pytest.mark.parametrize("imported_again", [False, True])
+async def test_a_withdrawn_line_goes_when_its_booking_is_rejected(
+    location, autojump_clock, imported_again
+):
+    async with open_api(location) as api:
+        bank, maker, checker = (
+            await Bank.open(api),
+            await api.staff("maker"),
+            await api.staff("checker"),
+        )
+        made = (await bank.send(file := table("10,-1.00,Fee"))).data
+        (line,) = (await bank.state())["unmatched_lines"]
+        asked = (await maker.post(f"{bank.path}/bank-lines/{line['id']}/book")).data
+        await bank.withdraw(made)
+        assert await bank.open_items() == (["Fee"], [])
+        again = (await bank.send(file)).data if imported_again else None
+        await checker.post(f"approvals/{asked['id']}/reject", note="Another account's file")
+        if again:
+            assert await bank.open_items() == (["Fee"], [])
+            assert findings(location) == []
+            await bank.withdraw(again)
+        state = await bank.state()
+        assert (state["bank_balance"], state["unmatched_lines"]) == (0, [])

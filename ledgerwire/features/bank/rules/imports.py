@@ -1,5 +1,6 @@
 """An import is staged in pieces, between which payments commit, and then shown all at once."""
 
+from collections.abc import Sequence
 from hashlib import sha256
 from typing import Annotated
 
@@ -244,26 +245,53 @@ class RemoveLines(Command[bool]):
             for repeat in repeats:
                 books.records(BankRepeat).remove(repeat.id)
         elif lines := books.source.find(_LINES_OF, made.id):
-            self._give_up(books, lines)
+            _give_up(books, lines)
         else:
             if made.state == "ABANDONED":
                 books.records(BankImport).remove(made.id)
             _release(books, self.account_id)
         return bool(repeats or lines)
 
-    def _give_up(self, books: Books, found: list[ImportedLine]) -> None:
-        repeats = books.source.find(_REPEATS_OF, [line.id for line in found])
-        elsewhere = {repeat.line_id: repeat for repeat in repeats}
-        lines, leaving = books.records(ImportedLine), []
-        for line in found:
-            if repeat := elsewhere.get(line.id):
-                books.records(BankRepeat).remove(repeat.id)
-                lines.put(evolve(line, import_id=repeat.import_id))
-            elif is_booked(books, line):
-                lines.put(evolve(line, import_id=None))
-            else:
-                leaving.append(line)
-        match_ids = sorted({line.match_id for line in leaving if line.match_id})
-        undo(books, match_ids, for_good=False)
-        for line in leaving:
-            lines.remove(line.id)
+
+@frozen
+class Reopen(Command[None]):
+    """Free the lines whose approvals came to nothing, and undo matches with an outdated opening."""
+
+    account_id: str
+    line_ids: Sequence[str]
+    match_ids: list[str]
+
+    @property
+    def starts_a_batch(self) -> bool:
+        return True
+
+    def apply(self, books: Books) -> None:
+        undo(books, self.match_ids, for_good=False)
+        lines = books.records(ImportedLine)
+        lines.want(*self.line_ids)
+        freed = [
+            lines.put(evolve(line, approval_id=None))
+            for line in filter(None, map(lines.get, self.line_ids))
+            if not is_booked(books, line)
+        ]
+        # These outlasted their import only because they were booked.
+        _give_up(books, [line for line in freed if line.import_id is None])
+        match_again(books, self.account_id)
+
+
+def _give_up(books: Books, found: list[ImportedLine]) -> None:
+    repeats = books.source.find(_REPEATS_OF, [line.id for line in found])
+    elsewhere = {repeat.line_id: repeat for repeat in repeats}
+    lines, leaving = books.records(ImportedLine), []
+    for line in found:
+        if repeat := elsewhere.get(line.id):
+            books.records(BankRepeat).remove(repeat.id)
+            lines.put(evolve(line, import_id=repeat.import_id))
+        elif is_booked(books, line):
+            lines.put(evolve(line, import_id=None))
+        else:
+            leaving.append(line)
+    match_ids = sorted({line.match_id for line in leaving if line.match_id})
+    undo(books, match_ids, for_good=False)
+    for line in leaving:
+        lines.remove(line.id)

@@ -267,28 +267,6 @@ class CopyEntries(Command[None]):
 
 
 @frozen
-class Reopen(Command[None]):
-    """Free the lines whose approvals came to nothing, and undo matches with an outdated opening."""
-
-    account_id: str
-    line_ids: Sequence[str]
-    match_ids: list[str]
-
-    @property
-    def starts_a_batch(self) -> bool:
-        return True
-
-    def apply(self, books: Books) -> None:
-        undo(books, self.match_ids, for_good=False)
-        lines = books.records(ImportedLine)
-        lines.want(*self.line_ids)
-        for line in filter(None, map(lines.get, self.line_ids)):
-            if not is_booked(books, line):
-                lines.put(evolve(line, approval_id=None))
-        match_again(books, self.account_id)
-
-
-@frozen
 class Matching:
     account_id: str
     matches: int
