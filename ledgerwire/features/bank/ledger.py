@@ -5,6 +5,7 @@ from ledgerwire.features.bank import overlap, queries, records
 from ledgerwire.features.bank.checks import CHECKS
 from ledgerwire.features.bank.jobs import match
 from ledgerwire.features.bank.page_queries import GetBankLegs, GetClearingAids
+from ledgerwire.features.bank.redating import redate_entries
 from ledgerwire.features.bank.rules import imports, matches
 from ledgerwire.features.bank.waiting import AwaitMatching
 from ledgerwire.features.declaration import Feature
@@ -22,6 +23,7 @@ FEATURE = Feature(
         queries.GetImportTerms, queries.CountMatchedLines, queries.ListBanks, AwaitMatching,
         overlap.GetOverlap, overlap.ListStoredLines, GetBankLegs, GetClearingAids,
     ),
+    before_saving=(redate_entries,),
     expiries=(Expiry(records.BankImport, imports.ExpireBankImport),),
     checks=CHECKS,
     background=(match,),

@@ -9,6 +9,7 @@ from ledgerwire.books.actions import Act
 from ledgerwire.books.times import DAY
 from ledgerwire.checking.findings import CheckRun
 from ledgerwire.cli_support.admin import OPERATOR
+from ledgerwire.features.bank import redating
 from ledgerwire.features.bank.checks import CHECKS
 from ledgerwire.features.bank.queries import CountMatchedLines
 from ledgerwire.features.bank.rules import imports
@@ -415,3 +416,29 @@ async def test_a_withdrawn_line_goes_when_its_booking_is_rejected(
             await bank.withdraw(again)
         state = await bank.state()
         assert (state["bank_balance"], state["unmatched_lines"]) == (0, [])
+
+
+@pytest.mark.parametrize(
+    ("zone", "on_the_9th", "on_the_10th"),
+    [
+        ("Europe/Berlin", ([], []), (["late"], ["early-alone"])),
+        ("America/New_York", ([], ["early", "early-alone"]), ([], ["early-alone", "late-alone"])),
+    ],
+)
+async def test_entries_move_with_the_time_zone(
+    location, autojump_clock, monkeypatch, zone, on_the_9th, on_the_10th
+):
+    monkeypatch.setattr(redating, "AT_ONCE", 3)
+    async with open_api(location) as api:
+        bank = await Bank.open(api)
+        for amount, name, time in (100, "early", "00:00"), (300, "late", "23:30"):
+            await bank.credit(amount, name, f"2026-11-10T{time}:00Z")
+            await bank.credit(amount + 100, f"{name}-alone", f"2026-11-10T{time}:00Z")
+        await bank.send(table("10,1.00,early", "10,3.00,late"), positive="in")
+        assert await bank.open_items(as_of="2026-11-10") == ([], ["early-alone", "late-alone"])
+        await api.rig.nodes["ledger"].stop()
+        await api.rig.start("ledger", timezone=zone)
+        await trio.sleep(10)
+        for day, expected in ("2026-11-09", on_the_9th), ("2026-11-10", on_the_10th):
+            assert await bank.open_items(as_of=day) == expected
+            assert (await bank.state(as_of=day))["unexplained"] == 0
