@@ -442,3 +442,28 @@ async def test_entries_move_with_the_time_zone(
         for day, expected in ("2026-11-09", on_the_9th), ("2026-11-10", on_the_10th):
             assert await bank.open_items(as_of=day) == expected
             assert (await bank.state(as_of=day))["unexplained"] == 0
+
+
+@pytest.mark.parametrize("undone_first", [False, True])
+async def test_a_line_booked_from_a_wrong_file_can_be_cleared_away(
+    location, autojump_clock, undone_first
+):
+    async with open_api(location) as api:
+        bank = await Bank.open(api)
+        maker, checker = await api.staff("maker"), await api.staff("checker")
+        made = (await bank.send(table("10,-1.00,Fee"))).data
+        (line,) = (await bank.state())["unmatched_lines"]
+        asked = (await maker.post(f"{bank.path}/bank-lines/{line['id']}/book")).data
+        booked = (await checker.post(f"approvals/{asked['id']}/approve")).data
+        assert await bank.open_items() == ([], [])
+        if not undone_first:
+            await bank.withdraw(made)
+            assert (await bank.state())["bank_balance"] == -100
+        (match,) = (await api.get(f"{bank.path}/bank-matches")).data
+        assert (await api.request("DELETE", f"{bank.path}/bank-matches/{match['id']}")).data
+        if undone_first:
+            await bank.withdraw(made)
+        await api.approved("reversal", transfer_id=booked["effect"]["journal_id"])
+        state = await bank.state()
+        assert (state["bank_balance"], state["ledger_balance"], state["unexplained"]) == (0, 0, 0)
+        assert (state["unmatched_lines"], findings(location)) == ([], [])

@@ -20,7 +20,7 @@ from ledgerwire.books.workspace import Books, Command
 from ledgerwire.features.bank.codes import BankError
 from ledgerwire.features.bank.records import BankAccount, BankImport, BankRepeat, ImportedLine
 from ledgerwire.features.bank.rules.accounts import find_bank, match_again
-from ledgerwire.features.bank.rules.matches import is_booked, undo
+from ledgerwire.features.bank.rules.matches import give_up, is_booked, undo
 from ledgerwire.features.bank.views import BankImportView, import_view
 
 PIECE = 400
@@ -32,7 +32,6 @@ ABANDONED_AFTER = 30 * SECOND
 _BY_ALIAS = Lookup(ImportedLine, "WHERE alias IS NOT NULL AND alias {among}")
 _LINES_OF = Lookup(ImportedLine, f"WHERE import_id = ? LIMIT {PIECE}")
 _REPEATS_IN = Lookup(BankRepeat, f"WHERE import_id = ? LIMIT {PIECE}")
-_REPEATS_OF = Lookup(BankRepeat, "WHERE line_id {among} ORDER BY id")
 
 
 def id_from(*parts: object) -> str:
@@ -245,7 +244,7 @@ class RemoveLines(Command[bool]):
             for repeat in repeats:
                 books.records(BankRepeat).remove(repeat.id)
         elif lines := books.source.find(_LINES_OF, made.id):
-            _give_up(books, lines)
+            give_up(books, lines)
         else:
             if made.state == "ABANDONED":
                 books.records(BankImport).remove(made.id)
@@ -275,23 +274,5 @@ class Reopen(Command[None]):
             if not is_booked(books, line)
         ]
         # These outlasted their import only because they were booked.
-        _give_up(books, [line for line in freed if line.import_id is None])
+        give_up(books, [line for line in freed if line.import_id is None])
         match_again(books, self.account_id)
-
-
-def _give_up(books: Books, found: list[ImportedLine]) -> None:
-    repeats = books.source.find(_REPEATS_OF, [line.id for line in found])
-    elsewhere = {repeat.line_id: repeat for repeat in repeats}
-    lines, leaving = books.records(ImportedLine), []
-    for line in found:
-        if repeat := elsewhere.get(line.id):
-            books.records(BankRepeat).remove(repeat.id)
-            lines.put(evolve(line, import_id=repeat.import_id))
-        elif is_booked(books, line):
-            lines.put(evolve(line, import_id=None))
-        else:
-            leaving.append(line)
-    match_ids = sorted({line.match_id for line in leaving if line.match_id})
-    undo(books, match_ids, for_good=False)
-    for line in leaving:
-        lines.remove(line.id)

@@ -25,6 +25,7 @@ from ledgerwire.features.bank.records import (
     BankEntry,
     BankImport,
     BankMatch,
+    BankRepeat,
     ImportedLine,
     MatchRule,
 )
@@ -41,6 +42,7 @@ _BATCH = Lookup(
     BankEntry,
     f"WHERE account_id = ? AND cleared_on = '{NEVER}' AND batch = ? LIMIT {MAX_MEMBERS + 1}",
 )
+_REPEATS_OF = Lookup(BankRepeat, "WHERE line_id {among} ORDER BY id")
 _MAX_REFUSED = 100
 
 
@@ -139,6 +141,31 @@ def _reopen(books: Books, kind: type[Item], items: list[Item], refusing: list[st
         records.put(evolve(item, match_id=None, cleared_on=NEVER, refused=refused or None))
 
 
+def give_up(books: Books, found: list[ImportedLine]) -> None:
+    """Remove a withdrawn import's lines, unless another import or a booking still needs them."""
+    repeats = books.source.find(_REPEATS_OF, [line.id for line in found])
+    elsewhere = {repeat.line_id: repeat for repeat in repeats}
+    lines, leaving = books.records(ImportedLine), []
+    for line in found:
+        if repeat := elsewhere.get(line.id):
+            books.records(BankRepeat).remove(repeat.id)
+            lines.put(evolve(line, import_id=repeat.import_id))
+        elif _has_its_booking(books, line):
+            lines.put(evolve(line, import_id=None))
+        else:
+            leaving.append(line)
+    match_ids = sorted({line.match_id for line in leaving if line.match_id})
+    undo(books, match_ids, for_good=False)
+    for line in leaving:
+        lines.remove(line.id)
+
+
+def _has_its_booking(books: Books, line: ImportedLine) -> bool:
+    """Undoing its match parts a line from a booking that was a mistake."""
+    is_parted = line.refused and not line.match_id and _approval_state(books, line) == "APPROVED"
+    return is_booked(books, line) and not is_parted
+
+
 @frozen
 class MatchBankLines(Action[BankMatchView]):
     """Match lines with entries that sum to the same. Items that cancel out need no other side."""
@@ -194,7 +221,10 @@ class UndoBankMatch(Action[BankMatchView]):
         match = books.records(BankMatch).get(self.match_id)
         if match is None or match.account_id != self.account_id:
             return not_found("match")
-        view = match_view(match, *undo(books, [match.id], for_good=True))
+        lines, entries = undo(books, [match.id], for_good=True)
+        view = match_view(match, lines, entries)
+        if withdrawn := [line.id for line in lines if line.import_id is None]:
+            give_up(books, [books.records(ImportedLine)[each] for each in withdrawn])
         match_again(books, match.account_id)
         changes.record(books, "bank_match.undone", (), view)
         return view
