@@ -91,7 +91,7 @@ class _AccountPattern(Pattern):
         if "-" in text:
             return text.lower()
         if (known := KNOWN_BALANCES.get()) is not None and text not in known:
-            raise ValueError(f"must be {self._meaning}")
+            raise ValueError(f"must be {self._meaning} that has a currency")
         return text
 
 

@@ -189,3 +189,11 @@ async def test_reopening_undoes_one_close(sqlite_location, autojump_clock):
         api.rig.clock_offset += DAY
         assert (await api.approved("period_close", through="2027-01-15")).status == 200
         assert len((await api.get("closes")).data) == 3
+
+
+async def test_a_balance_with_no_currency_is_told_why_it_has_no_category(
+    sqlite_location, autojump_clock
+):
+    async with open_api(sqlite_location) as api:
+        refused = await api.patch("accounts/ops_float", category="Assets:Float")
+        assert refused.json["message"].endswith("an operational balance that has a currency")
