@@ -2,8 +2,9 @@
 
 # ruff: noqa: RUF001
 
-import sqlite3
 from random import Random
+
+import apsw
 
 from ledgerwire.features.search import sifting, spellings
 from ledgerwire.features.search.spellings import Index, plain
@@ -116,7 +117,7 @@ async def test_a_search_that_is_cut_short_says_so_and_goes_on(api, autojump_cloc
 
 class Entries:
     def __init__(self, entries):
-        self._db, self.steps = sqlite3.connect(":memory:"), 0
+        self._db, self.steps = apsw.Connection(":memory:"), 0
         self._db.execute("CREATE TABLE t (entry text PRIMARY KEY)")
         self._db.executemany("INSERT INTO t VALUES (?)", [(each,) for each in entries])
 
