@@ -151,14 +151,16 @@ def _may_not_give(
     return forbidden("Only accounts of your own that were paid can give back; name them in legs")
 
 
-def _undoing(nets: dict[str, int], amount: int, given: Sequence[Leg] = ()) -> list[Leg]:
+def _undoing(
+    nets: dict[str, int], amount: int, given: Sequence[Leg] = (), repaid: Sequence[Leg] = ()
+) -> list[Leg]:
     """Legs that take an amount from those who gained and return it to those who lost.
 
     Each side goes in proportion to what it has left, so no share is ever overdrawn, and the last
     refund takes exactly what remains of each.
     """
     taken = given or shared_out(amount, {each: net for each, net in nets.items() if net > 0})
-    returned = shared_out(amount, {each: -net for each, net in nets.items() if net < 0})
+    returned = repaid or shared_out(amount, {each: -net for each, net in nets.items() if net < 0})
     return [leg for leg in [*((each, -part) for each, part in taken), *returned] if leg[1]]
 
 
@@ -172,8 +174,7 @@ def _undoing_fees(kept: dict[str, int], fee: int, principal: list[Leg]) -> list[
     if rest := fee - sum(repaid.values()):
         shares = shared_out(rest, {each: left - repaid[each] for each, left in charged.items()})
         repaid = {each: repaid[each] + part for each, part in shares}
-    earned = shared_out(fee, {each: net for each, net in kept.items() if net > 0})
-    return [leg for leg in [*((each, -part) for each, part in earned), *repaid.items()] if leg[1]]
+    return _undoing(kept, fee, repaid=list(repaid.items()))
 
 
 def fee_to_return(original: Posting, earlier: int, amount: int) -> int:
