@@ -10,7 +10,7 @@ from ledgerwire.books.calendar import Per
 from ledgerwire.books.refusals import invalid
 from ledgerwire.books.values import frozen
 from ledgerwire.features.accounts.naming import look_up
-from ledgerwire.features.overview.download import download_figures
+from ledgerwire.features.overview.downloads import download_figures
 from ledgerwire.features.overview.queries.holdings import Holdings
 from ledgerwire.features.overview.queries.money import GetMoneyOverview, History
 from ledgerwire.features.overview.queries.waiting import GetWaitingWork
