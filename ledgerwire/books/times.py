@@ -81,3 +81,12 @@ def parse_time_or_date(text: object) -> int:
         raise ValueError(
             "must be a date such as 2030-01-31, or an RFC 3339 time such as 2030-01-31T09:30:00Z"
         ) from None
+
+
+def first_moment(given: int, zone: tzinfo) -> int:
+    """A date means its start, and a time means itself."""
+    return given.start(zone) if isinstance(given, Day) else given
+
+
+def day_of(time: int, zone: tzinfo) -> str:
+    return datetime.fromtimestamp(time // SECOND, zone).date().isoformat()

@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 from typing import Any
 
 import orjson
 
 from ledgerwire.books.money import to_decimal
-from ledgerwire.books.times import SECOND
+from ledgerwire.books.times import day_of
 from ledgerwire.client import Client
 from ledgerwire.features.importing.digests import NOTHING_LEFT, digest_of
 from ledgerwire.features.importing.rules.journals import MAX_JOURNALS
@@ -41,7 +41,7 @@ def approval_payload(
     spool: Spool, digest: str, zone: tzinfo, scale_of: Callable[[str], int]
 ) -> dict[str, Any]:
     count, *ends = spool.one("SELECT count(*), min(at), max(at) FROM journals WHERE is_new")
-    first, last = (datetime.fromtimestamp(at // SECOND, zone).date().isoformat() for at in ends)
+    first, last = (day_of(at, zone) for at in ends)
     debits = [
         {"currency": currency, "debits": to_decimal(total, scale_of(currency))}
         for currency, _, total in totals(spool, only_new=True)

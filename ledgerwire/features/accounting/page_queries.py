@@ -8,11 +8,12 @@ from ledgerwire.books.messages import Refusal
 from ledgerwire.books.money import to_decimal
 from ledgerwire.books.queries import Page, PageMeta, Period, Query
 from ledgerwire.books.refusals import no_account
+from ledgerwire.books.times import day_of
 from ledgerwire.books.values import frozen
 from ledgerwire.books.views import loaded
 from ledgerwire.features.accounting.balances import EffectiveBalances
 from ledgerwire.features.accounting.chart import chart_at
-from ledgerwire.features.accounting.queries import EARNING, TOO_LARGE, asset_of, day_of, end_of
+from ledgerwire.features.accounting.queries import EARNING, TOO_LARGE, asset_of, end_of
 from ledgerwire.features.accounting.rules import latest_close, still_open, trial_balances
 from ledgerwire.features.accounting.summaries import exact_sum, whole
 from ledgerwire.features.accounting.views import EARNINGS

@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from datetime import datetime
 from itertools import islice, pairwise
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
@@ -15,7 +14,7 @@ from ledgerwire.books.money import find_asset
 from ledgerwire.books.queries import Page, Paging, Query
 from ledgerwire.books.records import Asset
 from ledgerwire.books.refusals import Error, invalid
-from ledgerwire.books.times import SECOND
+from ledgerwire.books.times import day_of
 from ledgerwire.books.values import frozen
 from ledgerwire.features.accounting import views
 from ledgerwire.features.accounting.balances import EffectiveBalances
@@ -46,10 +45,6 @@ def _within_a_reply(report: Report) -> Report | Refusal:
 
 def end_of(reading: Reading, asked: int | None) -> int:
     return max(reading.now, reading.db.head().time) if asked is None else asked
-
-
-def day_of(time: int, zone: ZoneInfo) -> str:
-    return datetime.fromtimestamp(time // SECOND, zone).date().isoformat()
 
 
 @frozen

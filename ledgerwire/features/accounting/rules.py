@@ -1,6 +1,6 @@
 """Closing a period, and opening it again. Both are reached only by an approval."""
 
-from datetime import date, datetime
+from datetime import date
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -14,7 +14,7 @@ from ledgerwire.books.messages import Refusal
 from ledgerwire.books.records import Tally
 from ledgerwire.books.refusals import Error, invalid
 from ledgerwire.books.shapes import to_json
-from ledgerwire.books.times import SECOND, Day, parse_time_or_date
+from ledgerwire.books.times import Day, day_of, first_moment, parse_time_or_date
 from ledgerwire.books.workspace import Books, Source
 from ledgerwire.features.accounting import summaries
 from ledgerwire.features.accounting.balances import EffectiveBalances
@@ -118,7 +118,7 @@ def still_open(db: Source, time: int) -> dict[str, Any]:
         WHERE state = 'COMPLETED' ORDER BY created_at DESC LIMIT 1""")
     run_id, findings = last_run[0] if last_run else (None, None)
     ((zone,),) = db.execute(_SETTING, TIME_ZONE) or [("UTC",)]
-    day = datetime.fromtimestamp(time // SECOND, ZoneInfo(zone)).date().isoformat()
+    day = day_of(time, ZoneInfo(zone))
     found["unmatched_bank_lines"] = dict(db.execute(_UNMATCHED_BANK_LINES, day))
     found["pending_journals"] = _pending_journals(db, time, ZoneInfo(zone))
     return found | {"reconciliation_id": run_id, "findings": findings}
@@ -127,5 +127,4 @@ def still_open(db: Source, time: int) -> dict[str, Any]:
 def _pending_journals(db: Source, time: int, zone: ZoneInfo) -> int:
     """Requests that are dated by this moment, which nobody could approve after the close."""
     dates = (orjson.loads(text).get("effective_at") for (text,) in db.execute(_PENDING_JOURNALS))
-    moments = map(parse_time_or_date, filter(None, dates))
-    return sum((each.start(zone) if isinstance(each, Day) else each) <= time for each in moments)
+    return sum(first_moment(parse_time_or_date(each), zone) <= time for each in dates if each)

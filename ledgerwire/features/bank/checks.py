@@ -5,13 +5,12 @@ from itertools import groupby
 from operator import itemgetter
 from zoneinfo import ZoneInfo
 
-from ledgerwire.books.times import DAY
+from ledgerwire.books.times import DAY, day_of
 from ledgerwire.checking.findings import CheckRun, Finding, high, over, warning
 from ledgerwire.checking.parts import JOURNALS, Part, Walk
 from ledgerwire.checking.trail import OTHER_CHANGES
 from ledgerwire.features.bank.queries import count_and_sum
 from ledgerwire.features.bank.records import NEVER, VISIBLE
-from ledgerwire.features.bank.rules.accounts import day_of
 
 OLD_AFTER_DAYS = 14
 

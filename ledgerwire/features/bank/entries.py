@@ -5,8 +5,8 @@ from zoneinfo import ZoneInfo
 from ledgerwire.books.ids import entry_id
 from ledgerwire.books.records import Account
 from ledgerwire.books.terms import searchable
+from ledgerwire.books.times import day_of
 from ledgerwire.features.bank.records import BankEntry
-from ledgerwire.features.bank.rules.accounts import day_of
 from ledgerwire.features.bank.words import name_of
 from ledgerwire.store.tables import Row
 

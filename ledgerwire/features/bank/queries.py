@@ -9,7 +9,7 @@ from ledgerwire.books.fields import MAX_MONEY, AccountId, Date, Id, Integer
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.queries import Cursor, Page, Paging, Query
 from ledgerwire.books.refusals import Error
-from ledgerwire.books.times import Day
+from ledgerwire.books.times import Day, day_of
 from ledgerwire.books.values import frozen
 from ledgerwire.features.accounting.balances import EffectiveBalances
 from ledgerwire.features.bank import entries as journal
@@ -23,7 +23,7 @@ from ledgerwire.features.bank.records import (
     BankMatch,
     ImportedLine,
 )
-from ledgerwire.features.bank.rules.accounts import day_of, find_bank
+from ledgerwire.features.bank.rules.accounts import find_bank
 from ledgerwire.features.bank.suggestions import suggest
 from ledgerwire.features.bank.views import (
     MAX_IDS_SHOWN,

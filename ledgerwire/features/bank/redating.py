@@ -4,9 +4,9 @@ from collections import defaultdict
 
 from ledgerwire.books.calendar import TIME_ZONE, zone_of
 from ledgerwire.books.records import BookSetting
+from ledgerwire.books.times import day_of
 from ledgerwire.books.workspace import Books
 from ledgerwire.features.bank.entries import EFFECTIVE
-from ledgerwire.features.bank.rules.accounts import day_of
 from ledgerwire.store.connection import Connection
 
 AT_ONCE = 5000

@@ -9,7 +9,7 @@ from attrs import field
 
 from ledgerwire.books.calendar import TIME_ZONE
 from ledgerwire.books.records import Account, AccountKind, BookSetting, JournalKind
-from ledgerwire.books.times import Day
+from ledgerwire.books.times import Day, first_moment
 from ledgerwire.books.values import frozen
 from ledgerwire.features.accounting.balances import EffectiveBalances
 from ledgerwire.features.accounting.records import CLOSE_OF
@@ -103,7 +103,7 @@ class Extract:
     ) -> "Extract":
         """Either end may be a `Day`, which is all of that day in the books' time zone."""
         zone = time_zone(db)
-        start = start.start(zone) if isinstance(start, Day) else start
+        start = first_moment(start, zone)
         end = end.end(zone) if isinstance(end, Day) else end
         closes = db.find(CLOSE_OF, end) if by_chart else []
         former = db.execute(_FORMER, closes[0].created_at) if closes else []

@@ -1,14 +1,10 @@
 """What every rule here asks about the bank account."""
 
-from datetime import datetime
-from zoneinfo import ZoneInfo
-
 from attrs import evolve
 
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.records import Account
 from ledgerwire.books.refusals import invalid
-from ledgerwire.books.times import SECOND
 from ledgerwire.books.workspace import Books
 from ledgerwire.features.accounts.rules import find_account
 from ledgerwire.features.bank.records import BankAccount
@@ -24,7 +20,3 @@ def find_bank(books: Books, account_id: str) -> Account | Refusal:
 def match_again(books: Books, account_id: str) -> None:
     progress = books.records(BankAccount)[account_id]
     books.records(BankAccount).put(evolve(progress, version=progress.version + 1))
-
-
-def day_of(time: int, zone: ZoneInfo) -> str:
-    return datetime.fromtimestamp(time // SECOND, zone).date().isoformat()

@@ -14,6 +14,7 @@ from ledgerwire.books.messages import Refusal
 from ledgerwire.books.money import to_decimal
 from ledgerwire.books.refusals import Error, invalid, not_found
 from ledgerwire.books.storage import Lookup
+from ledgerwire.books.times import day_of
 from ledgerwire.books.values import frozen
 from ledgerwire.books.workspace import Books, Command
 from ledgerwire.features.bank.codes import BankError
@@ -29,7 +30,7 @@ from ledgerwire.features.bank.records import (
     ImportedLine,
     MatchRule,
 )
-from ledgerwire.features.bank.rules.accounts import day_of, find_bank, match_again
+from ledgerwire.features.bank.rules.accounts import find_bank, match_again
 from ledgerwire.features.bank.views import BankMatchView, line_view, match_view, summary
 from ledgerwire.features.controls.records import Approval
 from ledgerwire.features.controls.rules.approvals import ApprovalView, RequestApproval

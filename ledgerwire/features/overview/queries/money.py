@@ -11,9 +11,10 @@ from ledgerwire.books.fields import Currency, Integer
 from ledgerwire.books.messages import Refusal
 from ledgerwire.books.queries import Query
 from ledgerwire.books.refusals import not_found
+from ledgerwire.books.times import day_of
 from ledgerwire.books.values import frozen
 from ledgerwire.features.accounting.balances import EffectiveBalances
-from ledgerwire.features.accounting.queries import day_of, end_of
+from ledgerwire.features.accounting.queries import end_of
 from ledgerwire.features.accounting.summaries import (
     SLOT,
     Volume,

@@ -5,9 +5,8 @@ from collections import Counter
 from ledgerwire.books.calendar import closed_until, period_at, zone_of
 from ledgerwire.books.money import to_decimal
 from ledgerwire.books.queries import Query
-from ledgerwire.books.times import SECOND
+from ledgerwire.books.times import SECOND, day_of
 from ledgerwire.books.values import frozen
-from ledgerwire.features.accounting.queries import day_of
 from ledgerwire.features.bank.queries import BankCard, ListBanks
 from ledgerwire.features.overview.queries.money import began_before
 from ledgerwire.features.reconciliation.records import Reconciliation
